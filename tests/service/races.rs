@@ -4,6 +4,9 @@ use std::collections::BTreeSet;
 
 use crate::prelude::*;
 
+const CONCURRENT_REQUESTS: usize = 12;
+
+/// Two replicas on one database.
 struct Pair {
     replicas: [Replica; 2],
     database: Database,
@@ -17,8 +20,10 @@ impl Pair {
         Self { replicas: [first, database.replica(&[])], database }
     }
 
+    /// Sends the requests together, each with its number, to the two replicas in turn. Returns the answers in order.
     fn at_once(&self, request: impl Fn(&Api, usize) -> Value + Sync) -> Vec<Value> {
-        let (barrier, request) = (&std::sync::Barrier::new(12), &request);
+        let barrier = &std::sync::Barrier::new(CONCURRENT_REQUESTS);
+        let request = &request;
         std::thread::scope(|threads| {
             let start = |number: usize| {
                 let book = self.replicas[number % 2].at("book");
@@ -27,7 +32,9 @@ impl Pair {
                     request(&book, number)
                 })
             };
-            (0..12).map(start).collect::<Vec<_>>().into_iter().map(|thread| thread.join().unwrap()).collect()
+            // All must have started before any is joined, or the barrier never opens.
+            let started: Vec<_> = (0..CONCURRENT_REQUESTS).map(start).collect();
+            started.into_iter().map(|thread| thread.join().unwrap()).collect()
         })
     }
 }
@@ -42,8 +49,9 @@ fn concurrent_imports_each_make_one_revision_and_lose_no_row() {
         answers.iter().map(|answer| answer["revision"].as_u64().unwrap()).collect::<BTreeSet<_>>(),
         (2..=13).collect()
     );
-    let (last, fresh) =
-        (answers.iter().position(|answer| answer["revision"] == 13).unwrap(), pair.database.replica(&[]));
+
+    let last = answers.iter().position(|answer| answer["revision"] == 13).unwrap();
+    let fresh = pair.database.replica(&[]);
     assert_eq!(fresh.at("book").items("/contracts").len(), 3 + 12 + 1);
     assert_eq!(fresh.at("book").get("/contracts/shared").ok()["history"][0]["exposure"], last as f64);
 }
@@ -55,6 +63,7 @@ fn after_concurrent_activations_all_replicas_serve_the_last() {
     let activations = pair.at_once(|book, number| {
         book.root().post(&format!("/v1/fits/{}/activation", id(&fits[number])), json!({})).ok()
     });
+
     let last = activations.iter().max_by_key(|activation| activation["id"].as_i64()).unwrap();
     for book in pair.replicas.iter().map(|replica| replica.at("book")) {
         assert_eq!(book.get("/models/default").ok()["fit_in_force"], last["fit"]);
@@ -80,6 +89,7 @@ fn concurrent_repeats_of_one_idempotency_key_store_once_and_answer_alike() {
         assert!(answers.iter().all(|answer| *answer == answers[0]), "{path}");
         assert_eq!(pair.database.sql(&format!("SELECT count(*) FROM {table}")), count);
     }
+
     let book = pair.replicas[0].at("book").with("idempotency-key", "revisions");
     book.send("POST", "/experience", SMALL_BOOK.replace("1100", "1200"))
         .problem(422, "idempotency_key_reused");

@@ -11,7 +11,13 @@ pub fn referring_portfolio(api: &Api) -> Api {
 
 /// A tenth off, which is twice what an underwriter may give.
 pub fn a_tenth_off() -> Value {
-    json!({"reference": "Joinery", "base_premium": 8000, "loadings": "standard", "offered_premium": 9000, "reason": "To match the incumbent"})
+    json!({
+        "reference": "Joinery",
+        "base_premium": 8000,
+        "loadings": "standard",
+        "offered_premium": 9000,
+        "reason": "To match the incumbent",
+    })
 }
 
 pub fn decide(api: &Api, referral: &Value, request: Value) -> Answer {
@@ -24,8 +30,14 @@ fn the_recorded_quote_is_the_referred_one_whatever_has_changed_since() {
     let book = referring_portfolio(&app);
     book.send("PUT", "/rate-tables/own", "age,rate\n40,0.002\n50,0.004").ok();
     let underwriter = book.as_role("underwriter", None);
-    let request = json!({"rate_table": "own", "loadings": "standard", "offered_premium": 4000, "reason": "Won on price"});
+    let request = json!({
+        "rate_table": "own",
+        "loadings": "standard",
+        "offered_premium": 4000,
+        "reason": "Won on price",
+    });
     let census = "name,age,benefit\nQuillfeather,40,1234000\nOther,50,500000\n";
+
     let referred = underwriter.multipart(
         "/referrals",
         &[("request", request.to_string().as_bytes()), ("census", census.as_bytes())],
@@ -35,15 +47,15 @@ fn the_recorded_quote_is_the_referred_one_whatever_has_changed_since() {
         (referred.status, referred.header("location")),
         (201, format!("/v1/referrals/{}", id(&referral)).as_str())
     );
-    // 1,234,000 × 0.002 + 500,000 × 0.004, and that over 0.8.
+    // The premium is 1,234,000 × 0.002 + 500,000 × 0.004. The technical premium is that divided by 0.8.
     let priced = &referral["priced"];
     assert_eq!(
         [&referral["status"], &priced["premium"], &priced["offer"]["technical_premium"]],
         ["open", "4468.00", "5585.00"]
     );
     assert!(book.items("/quotes").is_empty());
-    let kept = app.database.sql("SELECT terms || answer FROM referrals");
-    assert!(!kept.contains("Quillfeather") && !kept.contains("1234000"), "{kept}");
+    let stored = app.database.sql("SELECT terms || answer FROM referrals");
+    assert!(!stored.contains("Quillfeather") && !stored.contains("1234000"), "{stored}");
 
     book.put("/loadings/standard", json!({"commission": 0.5})).ok();
     book.fit("default", with(&given_model(), json!({"level": {"trend": 0.2}})));
@@ -54,6 +66,7 @@ fn the_recorded_quote_is_the_referred_one_whatever_has_changed_since() {
         assert_eq!(&quote[name], value, "{name}");
     }
     app.assert_replays(&quote);
+
     let seen = underwriter.root().get(&format!("/v1/referrals/{}", id(&referral))).ok();
     assert_eq!(
         [&seen["status"], &seen["reason"], &seen["decided_by"]],
@@ -80,11 +93,15 @@ fn a_referral_is_declined_with_a_reason_or_withdrawn_and_records_nothing() {
     assert_eq!(declined, again);
     let withdrawn = underwriter.post("/referrals", a_tenth_off()).ok();
     assert_eq!(book.items("/referrals?status=open").len(), 2);
+
     decide(&app, &declined, json!({"decision": "decline"})).refuses("reason");
     decide(&app, &declined, json!({"decision": "decline", "reason": "The history is too short"})).ok();
     decide(&underwriter, &withdrawn, json!({"decision": "withdraw"})).ok();
-    let states: Vec<Value> =
-        book.items("/referrals").iter().map(|own| json!([own["status"], own["quote"]])).collect();
+    let states: Vec<Value> = book
+        .items("/referrals")
+        .iter()
+        .map(|referral| json!([referral["status"], referral["quote"]]))
+        .collect();
     assert_eq!(states, [json!(["withdrawn", null]), json!(["declined", null])]);
     assert!(book.items("/quotes").is_empty());
 
@@ -105,8 +122,10 @@ fn a_referred_quote_supersedes_another_only_once_it_is_recorded() {
     let [first, second] = [(); 2].map(|()| book.post("/referrals", replacing.clone()).ok());
     let status = || app.get(&format!("/v1/quotes/{}", id(&earlier))).ok()["status"].take();
     assert_eq!(status(), "recorded");
+
     decide(&app, &first, json!({"decision": "record"})).ok();
     assert_eq!(status(), "superseded");
+
     decide(&app, &second, json!({"decision": "record"})).problem(409, "already_superseded");
     book.post("/referrals", replacing).problem(409, "already_superseded");
     assert_eq!((book.items("/referrals?status=open").len(), book.items("/quotes").len()), (1, 2));

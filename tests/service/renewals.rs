@@ -1,3 +1,5 @@
+//! Renewals: their caps, the parts of each change, and which earlier quote they build on.
+
 use crate::prelude::*;
 
 const PARTS: [&str; 6] =
@@ -17,7 +19,7 @@ fn all_results(book: &Api, renewal: &Value) -> Vec<Value> {
         .collect()
 }
 
-/// The parts of a contract's change that are not zero.
+/// The parts of a contract's change that are not zero. Asserts that the parts add up to the whole change.
 fn causes(result: &Value) -> Vec<&'static str> {
     assert_eq!(
         PARTS.iter().map(|part| cents(&result["change"][part])).sum::<i64>(),
@@ -31,26 +33,37 @@ fn each_cause_of_a_change_shows_in_its_own_part() {
     let app = TestApp::start();
     let book = app.portfolio("book");
     book.import(simulated(&["--contracts", "60"]));
-    let model = |group_tau2: f64, tau2: f64| json!({"parameters": {"risk_group": {"tau2": group_tau2}, "contract": {"tau2": tau2}}});
-    book.fit("default", model(0.05, 0.1));
-    let one = |year, experience: &str| {
-        renew(&book, year, json!({"experience": experience, "contracts": [{"contract": "GL-0001", "base_premium": if year > 2402 { 60000 } else { 50000 }}]}))["results"][0].clone()
+    let model = |group_tau2: f64, tau2: f64| {
+        json!({
+            "parameters": {"risk_group": {"tau2": group_tau2}, "contract": {"tau2": tau2}},
+        })
     };
-    assert_eq!(one(2401, "fit")["change"], Value::Null);
-    assert_eq!(causes(&one(2402, "fit")), [""; 0]);
-    assert_eq!(causes(&one(2403, "fit")), ["base_premium"]);
+    book.fit("default", model(0.05, 0.1));
+    let renew_first = |year, experience: &str| {
+        let base_premium = if year > 2402 { 60000 } else { 50000 };
+        let contracts = json!([{"contract": "GL-0001", "base_premium": base_premium}]);
+        renew(&book, year, json!({"experience": experience, "contracts": contracts}))["results"][0].clone()
+    };
+
+    assert_eq!(renew_first(2401, "fit")["change"], Value::Null);
+    assert_eq!(causes(&renew_first(2402, "fit")), [""; 0]);
+    assert_eq!(causes(&renew_first(2403, "fit")), ["base_premium"]);
+
     book.fit("default", model(0.05, 0.3));
-    assert_eq!(causes(&one(2404, "fit")), ["parameters"]);
+    assert_eq!(causes(&renew_first(2404, "fit")), ["parameters"]);
+
     book.fit("default", model(0.001, 0.3));
-    assert_eq!(causes(&one(2405, "fit")), ["group_level"]);
+    assert_eq!(causes(&renew_first(2405, "fit")), ["group_level"]);
+
     book.import("contract,year,expected_claims,claim_count\nGL-0001,2025,3,30");
-    assert_eq!(causes(&one(2406, "latest")), ["own_experience"]);
+    assert_eq!(causes(&renew_first(2406, "latest")), ["own_experience"]);
 }
 
 #[test]
 fn a_whole_book_renews_within_its_cap_and_adds_up_to_the_cent() {
     let app = TestApp::start();
-    let (book, experience) = (app.portfolio("book"), simulated(&["--contracts", "620", "--two-lines"]));
+    let book = app.portfolio("book");
+    let experience = simulated(&["--contracts", "620", "--two-lines"]);
     book.import(in_years(&experience, 2021..=2024));
     book.fit("default", json!({"window": 4}));
     let first = renew(&book, 2401, json!({"max_change": 0.03}));
@@ -58,6 +71,7 @@ fn a_whole_book_renews_within_its_cap_and_adds_up_to_the_cent() {
         (&first["priced"], &first["without_previous"], &first["capped"]),
         (&json!(620), &json!(620), &json!(0))
     );
+
     book.import(in_years(&experience, 2025..=2025));
     book.fit("default", json!({"window": 4}));
     let dry = renew(&book, 2402, json!({"dry_run": true}));
@@ -69,18 +83,15 @@ fn a_whole_book_renews_within_its_cap_and_adds_up_to_the_cent() {
         causes(result);
         assert_eq!(result["previous_renewal"], first["id"]);
         assert_eq!(cents(&result["premium"]) - cents(&result["change"]["cap"]), cents(&uncapped["premium"]));
-        assert!(
-            (result["risk_adjustment"].as_f64().unwrap()
-                / result["previous_risk_adjustment"].as_f64().unwrap()
-                - 1.0)
-                .abs()
-                <= 0.03 + 1e-12
-        );
+        let adjustment = result["risk_adjustment"].as_f64().unwrap();
+        let previous_adjustment = result["previous_risk_adjustment"].as_f64().unwrap();
+        assert!((adjustment / previous_adjustment - 1.0).abs() <= 0.03 + 1e-12);
     }
     assert_eq!(
         cents(&second["premium"]),
         results.iter().map(|result| cents(&result["premium"])).sum::<i64>()
     );
+
     let capped = results.iter().find(|result| result["capped"] == true).unwrap();
     let quote = app.get(&format!("/v1/quotes/{}", capped["quote"].as_str().unwrap())).ok();
     assert_eq!(
@@ -88,6 +99,7 @@ fn a_whole_book_renews_within_its_cap_and_adds_up_to_the_cent() {
         Some((&json!("renewal_cap"), &capped["change"]["cap"]))
     );
     app.assert_replays(&quote);
+
     let third = renew(&book, 2403, json!({"contracts": [{"contract": capped["contract"]}]}));
     assert_eq!(causes(&third["results"][0]), ["previous_cap"]);
 
@@ -96,6 +108,7 @@ fn a_whole_book_renews_within_its_cap_and_adds_up_to_the_cent() {
         app.items(&format!("{path}?limit=1000&cursor={}", second["next_cursor"].as_str().unwrap())),
         results[100..]
     );
+
     let csv = app.with("accept", "text/csv").get(&path).text();
     assert_eq!(
         (csv.lines().count(), csv.lines().nth(1).unwrap().split(',').nth(3)),
@@ -117,6 +130,7 @@ fn one_bad_contract_is_reported_the_rest_go_on_and_a_retry_makes_no_duplicates()
         renewal["results"].as_array().unwrap().iter().map(|result| &result["error"]["code"]).collect();
     assert_eq!(json!(codes), json!(["unknown_contract", "invalid_request", null, "invalid_request", null]));
     assert_eq!(renewal["results"][4]["premium"], "1320.00");
+
     assert_eq!(renew(&book, 2401, json!({"max_change": 0.1, "contracts": contracts})), renewal);
     book.post("/renewals", json!({})).problem(422, "idempotency_key_reused");
     assert_eq!(app.database.sql("SELECT count(*) FROM quotes"), "2");
@@ -131,6 +145,7 @@ fn lines_that_are_renewed_apart_are_compared_apart() {
         book.fit(line, json!({"lines": [line]}));
         renew(&book, 2401, json!({"model": line}))
     });
+
     let next = renew(&book, 2402, json!({"model": "death", "max_change": 0}));
     assert_eq!(
         (&next["results"][0]["previous_renewal"], &next["premium"]),
@@ -198,6 +213,7 @@ fn a_line_is_never_capped_against_another_line_of_its_fit() {
     let (death, disability) = (renew_line(2401, "death"), renew_line(2401, "disability"));
     assert_eq!((&disability["without_previous"], &disability["capped"]), (&json!(1), &json!(0)));
     assert_ne!(death["premium"], disability["premium"]);
+
     let next = renew_line(2402, "Death");
     assert_eq!(
         (&next["results"][0]["previous_renewal"], &next["premium"]),
@@ -216,14 +232,16 @@ fn a_batch_that_the_database_has_lost_is_made_again() {
         app.database.sql(&format!(
             "CREATE OR REPLACE FUNCTION lose() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
                  IF (SELECT attempts FROM jobs WHERE id = NEW.renewal) = 1
-                    AND (SELECT count(*) FROM renewal_results WHERE renewal = NEW.renewal) >= {lost_from} THEN RETURN NULL; END IF;
+                    AND (SELECT count(*) FROM renewal_results WHERE renewal = NEW.renewal) >= {lost_from} \
+                 THEN RETURN NULL; END IF;
                  RETURN NEW; END $$;
              CREATE OR REPLACE TRIGGER lose BEFORE INSERT ON quotes FOR EACH ROW EXECUTE FUNCTION lose();
              CREATE OR REPLACE TRIGGER lose BEFORE INSERT ON renewal_results FOR EACH ROW EXECUTE FUNCTION lose()"
         ));
         let renewal = renew(&book, year, json!({}));
         let stored = app.database.sql(&format!(
-            "SELECT count(*), count(quotes.id) FROM renewal_results own LEFT JOIN quotes ON quotes.id = quote WHERE own.renewal = '{}'",
+            "SELECT count(*), count(quotes.id) FROM renewal_results own \
+             LEFT JOIN quotes ON quotes.id = quote WHERE own.renewal = '{}'",
             id(&renewal)
         ));
         assert_eq!((&renewal["priced"], stored.as_str()), (&json!(1200), "1200|1200"));
@@ -241,6 +259,7 @@ fn a_renewal_is_compared_alike_with_what_its_last_result_kept_and_with_the_whole
     renew(&book, 2401, json!({}));
     book.import(&whole);
     book.fit("default", json!({"level": {}}));
+
     let next = || renew(&book, 2402, json!({"dry_run": true, "max_change": 0.05}))["results"].take();
     let from_results = next();
     app.database.tamper("UPDATE renewal_results SET result = '{}', packed = NULL WHERE quote IS NOT NULL");

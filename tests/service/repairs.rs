@@ -1,4 +1,4 @@
-//! Putting things right.
+//! Putting things right: voiding, superseding, merging, restoring, retiring and erasing.
 
 use crate::prelude::*;
 
@@ -47,11 +47,10 @@ fn a_void_or_superseded_quote_keeps_its_figures_replays_and_is_found_by_its_stat
         (&format!("contract=A&from={today}&to=2400-01-01"), vec![&second, &first]),
         ("to=2020-01-01", vec![]),
     ] {
-        assert!(
-            book.items(&format!("/quotes?{filter}")).iter().map(id).eq(wanted.into_iter().map(id)),
-            "{filter}"
-        );
+        let listed = book.items(&format!("/quotes?{filter}"));
+        assert!(listed.iter().map(id).eq(wanted.into_iter().map(id)), "{filter}");
     }
+
     let reasons: Vec<Value> =
         book.items("/audit?action=quote").iter().map(|entry| entry["details"]["reason"].clone()).collect();
     assert_eq!(reasons, ["A mistake", "A new census"]);
@@ -63,26 +62,27 @@ fn a_renewal_builds_only_on_what_stands() {
     let book = given_portfolio(&app);
     let first = renew(&book, 2401, json!({}));
     let rerun = renew(&book, 2401, json!({"contracts": [{"contract": "A", "base_premium": 1000}]}));
-    let [of_a, of_b, of_c] = [0, 1, 2].map(|index| &first["results"][index]);
+    let [result_a, result_b, result_c] = [0, 1, 2].map(|index| &first["results"][index]);
     assert_eq!(
-        [of_a, of_b].map(|result| quote(&app, &result["quote"])["status"].take()),
+        [result_a, result_b].map(|result| quote(&app, &result["quote"])["status"].take()),
         ["superseded", "recorded"]
     );
 
     assert_eq!(void(&app, "renewals", &rerun["id"])["status"], "void");
     assert_eq!(
-        [of_a, &rerun["results"][0]].map(|result| quote(&app, &result["quote"])["status"].take()),
+        [result_a, &rerun["results"][0]].map(|result| quote(&app, &result["quote"])["status"].take()),
         ["recorded", "void"]
     );
     assert_eq!(book.items("/quotes?status=void").len(), 1);
-    void(&app, "quotes", &of_b["quote"]);
+
+    void(&app, "quotes", &result_b["quote"]);
     let requote = book
-        .post("/quotes", json!({"contract": "C", "base_premium": 77_000, "supersedes": of_c["quote"]}))
+        .post("/quotes", json!({"contract": "C", "base_premium": 77_000, "supersedes": result_c["quote"]}))
         .ok();
     let next = renew(&book, 2402, json!({}));
     assert_eq!(
         [0, 1, 2].map(|index| &next["results"][index]["previous_premium"]),
-        [&of_a["premium"], &Value::Null, &requote["premium"]]
+        [&result_a["premium"], &Value::Null, &requote["premium"]]
     );
 }
 
@@ -92,6 +92,7 @@ fn merged_contracts_add_up_and_renew_against_the_sum_until_a_restore_undoes_it()
     let book = given_portfolio(&app);
     let before = book.send("POST", "/claims", "contract,year,amount\nA,2025,30\nC,2025,20").ok();
     let last = renew(&book, 2401, json!({}));
+
     let merge =
         |others: Value| book.post("/contracts/A/merge", json!({"contracts": others, "reason": "Takeover"}));
     merge(json!(["A"])).refuses("contracts[0]");
@@ -129,6 +130,7 @@ fn a_merger_never_takes_unknown_for_zero_or_adds_periods_that_differ() {
     book.import(
         "contract,period_start,exposure,claim_count\nA,2024-01-01,10,1\nB,2024-01-01,20,\nC,2024-07-01,5,0",
     );
+
     let merge =
         |other: &str| book.post("/contracts/A/merge", json!({"contracts": [other], "reason": "Takeover"}));
     merge("C").problem(422, "periods_overlap");
@@ -143,13 +145,18 @@ fn a_retired_model_prices_no_more_and_its_name_starts_afresh() {
     let book = given_portfolio(&app);
     book.put("/models/default", with(&given_model(), json!({"schedule": {"cron": "0 2 1 1 *"}}))).ok();
     let recorded = book.post("/quotes", json!({"contract": "A"})).ok();
+
     book.send("DELETE", "/models/default", "").refuses("reason");
     book.send("DELETE", "/models/default?reason=Replaced", "").ok();
     assert!(book.items("/models").is_empty());
     assert_eq!(app.database.sql("SELECT count(next_run_at) FROM models"), "0");
     app.assert_replays(&recorded);
+
     let fit = format!("/v1/fits/{}", recorded["provenance"]["fit"].as_str().unwrap());
-    assert!(crate::pages::sign_in(&app, ADMIN_KEY).0.get(&fit[3..]).text().contains("model retired"));
+    let (visitor, _) = crate::pages::sign_in(&app, ADMIN_KEY);
+    let fit_page = &fit["/v1".len()..];
+    assert!(visitor.get(fit_page).text().contains("model retired"));
+
     assert_eq!(book.put("/models/default", json!({})).ok()["version"], 3);
     book.post("/quotes/preview", json!({"contract": "A"})).problem(409, "no_fit_in_force");
     app.post(&format!("{fit}/activation"), json!({})).problem(409, "model_retired");
@@ -159,7 +166,8 @@ fn a_retired_model_prices_no_more_and_its_name_starts_afresh() {
 fn a_dump_holds_nothing_of_an_erased_portfolio_and_its_successor_inherits_nothing() {
     let app = TestApp::with_arguments(&["--webhook-hosts", "127.0.0.1:9"]);
     let other_replica = app.database.replica(&[]);
-    let kept = small_portfolio(&app).post("/quotes", json!({"contract": "A"})).ok();
+    let unrelated_quote = small_portfolio(&app).post("/quotes", json!({"contract": "A"})).ok();
+
     let book = app.portfolio("gone");
     book.put("/webhooks/own", json!({"url": "http://127.0.0.1:9/Hidden", "events": ["census.imported"]}))
         .ok();
@@ -178,8 +186,9 @@ fn a_dump_holds_nothing_of_an_erased_portfolio_and_its_successor_inherits_nothin
     app.database.sql("UPDATE idempotency SET portfolio_id = NULL WHERE idempotency_key = 'import'");
     renew(&book, 2401, json!({}));
     void(&app, "renewals", &renew(&book, 2401, json!({}))["id"]);
-    let [only, both] =
-        [&["gone"][..], &["gone", "book"]].map(|portfolios| app.as_role("admin", Some(portfolios)));
+    let sole_admin = app.as_role("admin", Some(&["gone"]));
+    let shared_admin = app.as_role("admin", Some(&["gone", "book"]));
+
     let marks = [
         "Hidden",
         "987654",
@@ -187,41 +196,36 @@ fn a_dump_holds_nothing_of_an_erased_portfolio_and_its_successor_inherits_nothin
         import["data_sha256"].as_str().unwrap(),
         id(&fit),
     ];
-    let found = || {
+    let marks_in_dump = || {
         let dump = app.database.dump() + &app.database.recorded();
         marks.map(|mark| dump.contains(mark) || dump.contains(&hex::encode(mark)))
     };
-    assert_eq!(found(), [true; 5]);
+    assert_eq!(marks_in_dump(), [true; 5]);
     let entries = book.items("/audit").len();
 
     book.send("DELETE", "?confirm=book", "").refuses("confirm");
-    assert_eq!(
-        only.at("gone").send("DELETE", "?confirm=gone", "").ok()["revoked_keys"].as_array().unwrap().len(),
-        1
-    );
-    assert_eq!(found(), [false; 5]);
+    let erasure = sole_admin.at("gone").send("DELETE", "?confirm=gone", "").ok();
+    assert_eq!(erasure["revoked_keys"].as_array().unwrap().len(), 1);
+    assert_eq!(marks_in_dump(), [false; 5]);
+
     let blanked: Vec<Value> =
         app.items("/v1/audit").into_iter().filter(|entry| entry["portfolio"] == "gone").collect();
     assert_eq!((blanked.len(), &blanked[0]["action"]), (entries + 1, &json!("portfolio.erased")));
     assert!(blanked.iter().all(|entry| entry["subject"] == "" && entry["details"] == json!({})));
-    // The key that erased it was for it alone.
+    // The key that erased the portfolio was for that portfolio alone, so its name is erased too.
     assert_eq!(blanked[0]["actor"], "erased key");
     assert!(blanked[1..].iter().all(|entry| entry["actor"] == "admin"));
     eventually("every replica forgets it", || (other_replica.at("gone").get("").status == 404).then_some(()));
 
     assert_eq!(app.portfolio("gone").items("/audit").len(), 1);
     assert_eq!(once("import").import(SMALL_BOOK)["revision"], 1);
-    only.at("gone").get("").problem(401, "invalid_key");
-    both.at("gone").get("").problem(403, "portfolio_forbidden");
-    both.assert_replays(&kept);
+    sole_admin.at("gone").get("").problem(401, "invalid_key");
+    shared_admin.at("gone").get("").problem(403, "portfolio_forbidden");
+    shared_admin.assert_replays(&unrelated_quote);
+
     for statement in ["UPDATE audit_log SET subject = '' WHERE portfolio = 'book'", "DELETE FROM audit_log"] {
-        let refusal = app
-            .database
-            .psql()
-            .args(["-c", &format!("SET credrate.erasing = 'on'; {statement}")])
-            .output()
-            .unwrap()
-            .stderr;
+        let while_erasing = format!("SET credrate.erasing = 'on'; {statement}");
+        let refusal = app.database.psql().args(["-c", &while_erasing]).output().unwrap().stderr;
         assert!(String::from_utf8_lossy(&refusal).contains("append-only"), "{statement}");
     }
 }
@@ -231,12 +235,11 @@ fn a_quote_stays_superseded_while_any_later_run_stands() {
     let app = TestApp::start();
     let book = given_portfolio(&app);
     let runs = [(); 3].map(|()| renew(&book, 2401, json!({})));
-    let status = |run: usize| {
-        app.get(&format!("/v1/quotes/{}", runs[run]["results"][0]["quote"].as_str().unwrap())).ok()["status"]
-            .clone()
-    };
+    let status = |run: usize| quote(&app, &runs[run]["results"][0]["quote"])["status"].take();
+
     void(&app, "renewals", &runs[1]["id"]);
     assert_eq!([0, 1, 2].map(status), ["superseded", "void", "recorded"]);
+
     void(&app, "renewals", &runs[2]["id"]);
     assert_eq!(status(0), "recorded");
     renew(&book, 2401, json!({}));

@@ -32,7 +32,7 @@ fn replica_with_other_maths(database: &Database) -> Replica {
             .args([&library, &source])
             .arg("-lm"),
     );
-    // A moved clock is preloaded too, and has to stay.
+    // When the tests run with a moved clock, its library is preloaded too and has to stay.
     let preloaded = format!("{} {}", library.display(), std::env::var("LD_PRELOAD").unwrap_or_default());
     Replica::start(database.command(&["serve"]).env("LD_PRELOAD", preloaded))
 }
@@ -79,7 +79,7 @@ fn only_an_older_quotes_interval_may_differ_in_its_last_digits() {
     let differences_if_recorded = |rules: u32, other_low: f64| {
         let altered = recorded
             .replace(&format!("\"rules\":{}", quote["rules"]), &format!("\"rules\":{rules}"))
-            // Those rules called κ given where its two variances were.
+            // The older rules called κ "given" when both of its variances were given.
             .replace("\"derived\"", "\"given\"")
             .replace(&low.to_string(), &other_low.to_string());
         let (terms, answer) = altered.split_once('\n').unwrap();

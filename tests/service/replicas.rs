@@ -12,10 +12,12 @@ fn assert_changes_spread(replicas: &[Replica]) {
     let key = replicas[0].post("/v1/keys", json!({"role": "viewer"})).ok();
     let status = |api: &Api| api.with_key(key["key"].as_str().unwrap()).get("/v1/portfolios").status;
     assert_all_follow(replicas, "a new key", |api| status(api) == 200);
+
     let fit = replicas[0].at("book").fit("default", json!({}));
     assert_all_follow(replicas, "a new fit", |api| {
         api.at("book").post("/quotes/preview", json!({})).json()["provenance"]["fit"] == fit["id"]
     });
+
     replicas[0].send("DELETE", &format!("/v1/keys/{}", id(&key)), "").ok();
     assert_all_follow(replicas, "a revocation", |api| status(api) == 401);
 }
@@ -46,19 +48,14 @@ fn three_replicas_follow_each_change_also_without_notifications() {
 fn three_replicas_make_each_scheduled_run_once() {
     let database = Database::new();
     let replicas = [(); 3].map(|()| database.replica(&[]));
-    small_portfolio(&replicas[0])
-        .put(
-            "/models/default",
-            json!({"window": 9, "schedule": {"cron": "* * * * * *", "activate": "always"}}),
-        )
-        .ok();
-    eventually("five runs", || {
-        (database
-            .sql("SELECT count(*) >= 5 FROM jobs WHERE scheduled_for IS NOT NULL AND status = 'succeeded'")
-            == "t")
-            .then_some(())
-    });
-    let runs = "SELECT count(*) = count(DISTINCT date_trunc('second', scheduled_for)), max(attempts) FROM jobs WHERE scheduled_for IS NOT NULL";
+    let model = json!({"window": 9, "schedule": {"cron": "* * * * * *", "activate": "always"}});
+    small_portfolio(&replicas[0]).put("/models/default", model).ok();
+    let has_five_runs =
+        "SELECT count(*) >= 5 FROM jobs WHERE scheduled_for IS NOT NULL AND status = 'succeeded'";
+    eventually("five runs", || (database.sql(has_five_runs) == "t").then_some(()));
+
+    let runs = "SELECT count(*) = count(DISTINCT date_trunc('second', scheduled_for)), max(attempts) \
+                FROM jobs WHERE scheduled_for IS NOT NULL";
     assert_eq!(database.sql(runs), "t|1");
     assert_eq!(database.sql("SELECT count(*) FROM fits WHERE provenance ->> 'trigger' = 'schedule'"), "1");
 }

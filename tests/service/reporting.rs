@@ -8,17 +8,22 @@ fn rows(database: &Database, view: &str, portfolio: &str) -> Vec<Value> {
     database.sql(&sql).lines().map(|line| serde_json::from_str(line).unwrap()).collect()
 }
 
-/// The cells that are not empty, with a row's factors among them, as one text that sorts.
+/// A row's cells and rating factors as one text that can be sorted and compared. Empty cells are left out.
 fn cells(row: &Value) -> String {
-    let all = row.as_object().unwrap().iter().chain(row["factors"].as_object().into_iter().flatten());
-    let is_shown = |(name, value): &(&String, &Value)| {
-        !["portfolio", "factors", "annual"].contains(&name.as_str()) && !value.is_null() && **value != false
-    };
-    let text = |value: &Value| {
-        value.as_f64().map_or(value.to_string().replace('"', ""), |number| number.to_string())
-    };
-    let mut cells: Vec<String> =
-        all.filter(is_shown).map(|(name, value)| format!("{name}={}", text(value))).collect();
+    let columns = row.as_object().unwrap();
+    let factors = row["factors"].as_object().into_iter().flatten();
+    let mut cells = Vec::new();
+    for (name, value) in columns.iter().chain(factors) {
+        let is_ignored = ["portfolio", "factors", "annual"].contains(&name.as_str());
+        if is_ignored || value.is_null() || *value == false {
+            continue;
+        }
+        let text = match value.as_f64() {
+            Some(number) => number.to_string(),
+            None => value.to_string().replace('"', ""),
+        };
+        cells.push(format!("{name}={text}"));
+    }
     cells.sort();
     cells.join(" ")
 }
@@ -30,14 +35,17 @@ pub fn assert_views_show_the_book(app: &TestApp, portfolio: &str) {
         let downloaded = ndjson(&app.at(portfolio), &format!("/{route}?format=ndjson"));
         let mut in_view = rows(&app.database, view, portfolio);
         // These books have only whole claims, and a download has no column that says so.
-        for claim in in_view.iter_mut().filter(|_| view == "claims") {
-            assert_eq!(claim["share"].take(), 1);
+        if view == "claims" {
+            for claim in &mut in_view {
+                assert_eq!(claim["share"].take(), 1);
+            }
         }
+
         let [mut in_sql, mut in_service]: [Vec<String>; 2] =
             [in_view, downloaded].map(|rows| rows.iter().map(cells).collect());
         in_sql.sort();
         in_service.sort();
-        let first_difference = in_sql.iter().zip(&in_service).find(|(one, other)| one != other);
+        let first_difference = in_sql.iter().zip(&in_service).find(|(shown, downloaded)| shown != downloaded);
         assert_eq!((first_difference, in_sql.len()), (None, in_service.len()), "{portfolio}: {view}");
     }
 }
@@ -45,7 +53,7 @@ pub fn assert_views_show_the_book(app: &TestApp, portfolio: &str) {
 #[track_caller]
 pub fn assert_view_shows_the_quotes(app: &TestApp, portfolio: &str) {
     let mut in_sql = rows(&app.database, "quotes", portfolio);
-    in_sql.sort_by(|one, other| id(other).cmp(id(one)));
+    in_sql.sort_by(|left, right| id(right).cmp(id(left)));
     let listed = app.at(portfolio).items("/quotes?limit=1000");
     assert_eq!(in_sql.len().min(1000), listed.len());
     for (row, quote) in in_sql.iter().zip(&listed) {
@@ -71,8 +79,9 @@ pub fn assert_view_shows_the_quotes(app: &TestApp, portfolio: &str) {
             [&row["fit"], &row["model"]],
             [&quote["provenance"]["fit"], &quote["provenance"]["model"]]
         );
+
         let [shown, recorded] = [row, quote]
-            .map(|own| chrono::DateTime::parse_from_rfc3339(own["created_at"].as_str().unwrap()).unwrap());
+            .map(|item| chrono::DateTime::parse_from_rfc3339(item["created_at"].as_str().unwrap()).unwrap());
         assert!((shown - recorded).num_seconds().abs() < 60);
     }
 }
@@ -90,11 +99,13 @@ fn the_views_follow_a_book_with_factors_through_every_kind_of_change() {
             contract % 2
         );
     }
+
     let import = |options: &str, file: &str| {
         book.send("POST", &format!("/experience?factors=region,salary{options}"), file).ok()
     };
     import("", &file);
     app.portfolio("other").import(SMALL_BOOK);
+
     let steps: [&dyn Fn() -> Value; 6] = [
         &|| import("", "contract,year,exposure,claim_count,region,salary\nc7,1,5,5,east,1\nnew,2,1,0,east,2"),
         &|| book.send("POST", "/claims", "contract,year,amount\nc7,1,10\nc7,1,10\nc9,1,3").ok(),
@@ -133,12 +144,13 @@ fn the_views_show_what_both_releases_stored() {
 
 #[test]
 fn the_examples_role_reads_the_views_and_nothing_else_also_after_a_restore() {
-    // Roles belong to a whole server, so this test has its own.
+    // Roles belong to a whole server, so this test starts a server of its own.
     let database = Database::on(Postgres::start());
     let mut app = TestApp { replica: database.replica(&[]), database };
     let book = given_portfolio(&app);
     let first = book.post("/quotes", json!({"base_premium": 1000})).ok();
     book.post("/quotes", json!({"base_premium": 1200, "supersedes": first["id"]})).ok();
+
     let service = format!("service={}", app.database.sql("SELECT current_user"));
     output_of(app.database.psql().args(["-v", &service, "-f"]).arg(tool("examples/reporting-role.sql")));
     let as_analyst = |database: &Database, statement: &str| {
@@ -146,9 +158,13 @@ fn the_examples_role_reads_the_views_and_nothing_else_also_after_a_restore() {
         command.args(["-c", &format!("SET ROLE credrate_reporting; SET search_path = ''; {statement}")]);
         command
     };
-    let summary = "SELECT (SELECT sum(premium) FROM reporting.quotes WHERE status = 'recorded'), (SELECT sum(claim_count) FROM reporting.periods),
-                          (SELECT count(*) FROM reporting.claims), (SELECT round(kappa::numeric, 2) FROM reporting.parameters WHERE in_force)";
+
+    let summary = "SELECT (SELECT sum(premium) FROM reporting.quotes WHERE status = 'recorded'),
+                          (SELECT sum(claim_count) FROM reporting.periods),
+                          (SELECT count(*) FROM reporting.claims),
+                          (SELECT round(kappa::numeric, 2) FROM reporting.parameters WHERE in_force)";
     assert_eq!(output_of(&mut as_analyst(&app.database, summary)).trim(), "1200.00|48|0|11.11");
+
     for statement in [
         "TABLE public.keys",
         "TABLE public.quotes",
@@ -161,6 +177,7 @@ fn the_examples_role_reads_the_views_and_nothing_else_also_after_a_restore() {
             "{statement}"
         );
     }
+
     for query in crate::manual::code_blocks(include_str!("../../docs/reference/sql.md"), "sql") {
         output_of(&mut as_analyst(&app.database, &query));
     }

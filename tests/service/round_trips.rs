@@ -3,28 +3,38 @@
 use crate::feed::{claim, revision, send};
 use crate::prelude::*;
 
-/// Policy years with rating factors and claims, of which the last was cut short.
+/// Stores two policy years with rating factors and claims, of which the last was cut short.
+/// Returns the portfolio and the hash of its data.
 fn contract_with_everything(app: &TestApp) -> (Api, Value) {
     let book = app.portfolio("book");
     let period = |start: &str| {
         let factors = json!({"region": "01", "age": 41.5});
-        json!({"contract": "A", "risk_group": "retail", "period_start": start, "expected_claims": 4, "factors": factors})
-    };
-    let stored = send(
-        &book,
         json!({
-            "valued_on": "2025-12-31", "periods": [period("2024-07-01"), period("2025-07-01")],
-            "claims": [claim("A", "1", "2025-03-01", 900), claim("A", "2", "2025-04-01", 100), claim("A", "3", "2025-08-01", 50)],
-            "ended": [{"contract": "A", "last_day": "2025-09-30"}],
-        }),
-    );
+            "contract": "A",
+            "risk_group": "retail",
+            "period_start": start,
+            "expected_claims": 4,
+            "factors": factors,
+        })
+    };
+    let changes = json!({
+        "valued_on": "2025-12-31",
+        "periods": [period("2024-07-01"), period("2025-07-01")],
+        "claims": [
+            claim("A", "1", "2025-03-01", 900),
+            claim("A", "2", "2025-04-01", 100),
+            claim("A", "3", "2025-08-01", 50),
+        ],
+        "ended": [{"contract": "A", "last_day": "2025-09-30"}],
+    });
+    let stored = send(&book, changes);
     (book, stored["data_sha256"].clone())
 }
 
 #[test]
 fn a_contracts_history_and_claims_read_back_through_every_route() {
     let app = TestApp::start();
-    let (book, stored) = contract_with_everything(&app);
+    let (book, stored_hash) = contract_with_everything(&app);
     let contract = book.get("/contracts/A").ok();
     let (history, claims) = (&contract["history"], &contract["single_claims"]);
     assert_eq!(send(&book, json!({"periods": history, "claims": claims}))["unchanged"], true);
@@ -33,10 +43,11 @@ fn a_contracts_history_and_claims_read_back_through_every_route() {
         assert_eq!((&corrected["unchanged"], &corrected["revision"]), (&json!(true), &json!(1)));
     }
     assert_eq!(revision(&book), 1);
+
     for (path, rows) in [("/experience", history), ("/claims", claims)] {
         for body in [rows.clone(), json!({"rows": rows})] {
             let imported = book.post(path, body).ok();
-            assert_eq!(imported["data_sha256"], stored, "{path}");
+            assert_eq!(imported["data_sha256"], stored_hash, "{path}");
             assert_eq!(imported["detected"]["unused_columns"], json!([]), "{path}");
         }
     }
@@ -46,7 +57,7 @@ fn a_contracts_history_and_claims_read_back_through_every_route() {
 #[test]
 fn a_history_makes_the_same_contract_in_another_portfolio() {
     let app = TestApp::start();
-    let (book, stored) = contract_with_everything(&app);
+    let (book, stored_hash) = contract_with_everything(&app);
     let contract = book.get("/contracts/A").ok();
     let other = app.portfolio("other");
     other.post("/experience", contract["history"].clone()).ok();
@@ -54,7 +65,7 @@ fn a_history_makes_the_same_contract_in_another_portfolio() {
     // Claims that come by their amounts alone have no days to be ordered by.
     copied[0]["claims"].as_array_mut().unwrap().reverse();
     assert_eq!(copied, contract["history"]);
-    assert_eq!(other.post("/claims", contract["single_claims"].clone()).ok()["data_sha256"], stored);
+    assert_eq!(other.post("/claims", contract["single_claims"].clone()).ok()["data_sha256"], stored_hash);
 }
 
 #[test]

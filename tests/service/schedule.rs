@@ -1,9 +1,12 @@
+//! Scheduled refits, and when they come into force.
+
 use chrono::{DateTime, Timelike, Utc};
 
 use crate::prelude::*;
 
 pub const EVERY_SECOND: &str = "* * * * * *";
 
+/// The scheduled jobs that have finished, oldest first.
 fn scheduled_runs(book: &Api) -> Vec<Value> {
     book.items("/jobs?limit=1000")
         .into_iter()
@@ -14,10 +17,10 @@ fn scheduled_runs(book: &Api) -> Vec<Value> {
 
 /// The result of the `count`-th scheduled run that made a fit.
 pub fn run_that_fitted(book: &Api, count: usize) -> Value {
-    eventually("a scheduled fit", || {
+    let job = eventually("a scheduled fit", || {
         scheduled_runs(book).into_iter().filter(|job| job["result"]["id"].is_string()).nth(count - 1)
-    })["result"]
-        .clone()
+    });
+    job["result"].clone()
 }
 
 fn claims_for_a(count: f64) -> String {
@@ -36,12 +39,13 @@ fn new_data_and_a_scheduled_run_change_the_price_but_no_recorded_quote() {
     assert_eq!(book.items("/models/default/fits").len(), 1);
 
     book.import(claims_for_a(9.0));
-    let now = eventually("the new fit is in force", || {
-        Some(book.preview(json!({"contract": "A"}))).filter(|quote| quote["provenance"]["data_revision"] == 2)
+    let repriced = eventually("the new fit is in force", || {
+        let quote = book.preview(json!({"contract": "A"}));
+        (quote["provenance"]["data_revision"] == 2).then_some(quote)
     });
-    assert!(cents(&now["premium"]) > cents(&recorded["premium"]));
+    assert!(cents(&repriced["premium"]) > cents(&recorded["premium"]));
     assert_eq!(
-        (&now["provenance"]["trigger"], &now["provenance"]["activated_by"]),
+        (&repriced["provenance"]["trigger"], &repriced["provenance"]["activated_by"]),
         (&json!("schedule"), &json!("schedule"))
     );
     app.assert_replays(&recorded);
@@ -52,9 +56,9 @@ fn never_and_if_within_leave_a_large_change_to_a_person() {
     let app = TestApp::start();
     let book = small_portfolio(&app);
     let revision_in_force = || {
-        app.get(&format!("/v1/fits/{}", book.get("/models/default").ok()["fit_in_force"].as_str().unwrap()))
-            .ok()["provenance"]["data_revision"]
-            .clone()
+        let model = book.get("/models/default").ok();
+        let fit = app.get(&format!("/v1/fits/{}", model["fit_in_force"].as_str().unwrap())).ok();
+        fit["provenance"]["data_revision"].clone()
     };
     book.put("/models/default", json!({"schedule": {"cron": EVERY_SECOND}})).ok();
     book.import(claims_for_a(3.01));
@@ -73,6 +77,7 @@ fn never_and_if_within_leave_a_large_change_to_a_person() {
         (&run_that_fitted(&book, 2)["decision"]["activated"], revision_in_force()),
         (&json!(true), json!(3))
     );
+
     book.import(claims_for_a(9.0));
     let held = run_that_fitted(&book, 3);
     assert!(
@@ -94,8 +99,10 @@ fn a_scheduled_fit_that_fails_shows_its_reason_and_changes_nothing() {
     )
     .ok();
     book.put("/models/default", json!({"schedule": {"cron": EVERY_SECOND, "activate": "always"}})).ok();
+
     let model = eventually("a failed run", || {
-        Some(book.get("/models/default").ok()).filter(|model| model["last_run"]["status"] == "failed")
+        let model = book.get("/models/default").ok();
+        (model["last_run"]["status"] == "failed").then_some(model)
     });
     assert_eq!((&model["last_run"]["error"]["code"], &model["fit_in_force"]), (&json!("no_claims"), &before));
 }
@@ -103,13 +110,10 @@ fn a_scheduled_fit_that_fails_shows_its_reason_and_changes_nothing() {
 #[test]
 fn runs_missed_while_the_service_was_down_are_made_up_once() {
     let mut app = TestApp::start();
-    let model = small_portfolio(&app)
-        .put(
-            "/models/default",
-            json!({"window": 9, "schedule": {"cron": "0 2 1 1 *", "time_zone": "Europe/Zurich"}}),
-        )
-        .ok();
+    let yearly = json!({"window": 9, "schedule": {"cron": "0 2 1 1 *", "time_zone": "Europe/Zurich"}});
+    let model = small_portfolio(&app).put("/models/default", yearly).ok();
     assert_eq!(model["next_run_at"].as_str().unwrap().parse::<DateTime<Utc>>().unwrap().hour(), 1);
+
     app.replica.end(Signal::SIGTERM);
     app.database.sql("UPDATE models SET next_run_at = next_run_at - interval '3 years'");
     app.replica = app.database.replica(&[]);
@@ -123,11 +127,12 @@ fn runs_missed_while_the_service_was_down_are_made_up_once() {
 fn a_fit_made_by_hand_does_not_keep_the_schedule_from_activating() {
     let app = TestApp::start();
     let book = small_portfolio(&app);
+
     book.import(claims_for_a(9.0));
-    let looked_at = book.post("/models/default/fits", json!({})).ok();
+    let manual_fit = book.post("/models/default/fits", json!({})).ok();
     book.put("/models/default", json!({"schedule": {"cron": EVERY_SECOND, "activate": "always"}})).ok();
     eventually("it is in force", || {
-        (book.get("/models/default").ok()["fit_in_force"] == looked_at["id"]).then_some(())
+        (book.get("/models/default").ok()["fit_in_force"] == manual_fit["id"]).then_some(())
     });
     assert_eq!(book.items("/models/default/fits").len(), 2);
 }

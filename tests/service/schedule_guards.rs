@@ -4,11 +4,13 @@ use crate::feed::{claim, period, send};
 use crate::pages::sign_in;
 use crate::prelude::*;
 
-/// It runs only when a test says so.
+/// Only on 29 February, so in practice the schedule runs only when a test makes it due.
 pub const RARELY: &str = "0 0 29 2 *";
 
+/// Stores `model` as the default model, with a schedule that has the options in `rule`.
 pub fn schedule(book: &Api, model: &Value, rule: Value) {
-    book.put("/models/default", with(model, json!({"schedule": with(&json!({"cron": RARELY}), rule)}))).ok();
+    let schedule = with(&json!({"cron": RARELY}), rule);
+    book.put("/models/default", with(model, json!({"schedule": schedule}))).ok();
 }
 
 pub fn make_due(app: &TestApp) {
@@ -20,7 +22,10 @@ fn last_run(book: &Api) -> Value {
 }
 
 fn run_after(book: &Api, earlier: &Value) -> Value {
-    eventually("a scheduled run", || Some(last_run(book)).filter(|run| run["id"] != earlier["id"]))
+    eventually("a scheduled run", || {
+        let run = last_run(book);
+        (run["id"] != earlier["id"]).then_some(run)
+    })
 }
 
 /// Has the schedule run once, and returns its job.
@@ -30,6 +35,7 @@ pub fn run(app: &TestApp, book: &Api) -> Value {
     run_after(book, &earlier)
 }
 
+/// Has the schedule run once, and returns its decision on whether to activate the fit.
 fn decision(app: &TestApp, book: &Api) -> Value {
     run(app, book)["result"]["decision"].take()
 }
@@ -66,10 +72,14 @@ fn experience(contracts: std::ops::Range<u32>) -> String {
 }
 
 fn loss_run(months: u32) -> String {
-    let claims = (1..=months).flat_map(|month| {
-        (0..20).map(move |contract| format!("{contract},{month},2024-{month:02}-{:02},100\n", contract + 8))
-    });
-    format!("contract,claim_id,occurred_on,amount\n{}", claims.collect::<String>())
+    let mut file = "contract,claim_id,occurred_on,amount\n".to_owned();
+    for month in 1..=months {
+        for contract in 0..20 {
+            let day = contract + 8;
+            file += &format!("{contract},{month},2024-{month:02}-{day:02},100\n");
+        }
+    }
+    file
 }
 
 #[test]
@@ -79,10 +89,12 @@ fn a_fit_of_a_model_that_was_mended_meanwhile_is_held_even_under_always() {
     let first = in_force(&book);
     schedule(&book, &json!({"level": {"trend": 0.3}}), json!({"activate": "always"}));
     let earlier = last_run(&book);
-    // A run reads its model, and then its model's latest fit.
+    // A run reads its model and then the model's latest fit, so this lock stops it between the two.
     let lock = Lock::take(&app.database, "LOCK fits");
     make_due(&app);
-    let has_read_its_model = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock' AND query LIKE '%inputs_sha256%model_id = $1%'";
+    let has_read_its_model = "SELECT count(*) FROM pg_stat_activity \
+        WHERE datname = current_database() AND wait_event_type = 'Lock' \
+        AND query LIKE '%inputs_sha256%model_id = $1%'";
     eventually("the run waits", || (app.database.sql(has_read_its_model) == "1").then_some(()));
     book.put("/models/default", json!({"level": {"trend": 0.03}})).ok();
     drop(lock);
@@ -94,17 +106,19 @@ fn a_fit_of_a_model_that_was_mended_meanwhile_is_held_even_under_always() {
 fn if_within_needs_nine_tenths_of_the_premium_in_force_to_be_compared() {
     let app = TestApp::start();
     let book = guarded_portfolio(&app);
-    let keep = |contracts: u32| {
+    let decide_on_first = |contracts: u32| {
         for contract in contracts..20 {
             book.send("DELETE", &format!("/contracts/{contract}"), "");
         }
         decision(&app, &book)
     };
-    let half = keep(10);
+
+    let half = decide_on_first(10);
     assert_held(&half, "have 50.0% of the base premium");
     assert_eq!(half["compared_share"], 0.5);
+
     book.post("/revisions/2/restore", json!({"reason": "Half of the book was lost"})).ok();
-    let nearly_all = keep(18);
+    let nearly_all = decide_on_first(18);
     assert_eq!((&nearly_all["activated"], &nearly_all["compared_share"]), (&json!(true), &json!(0.9)));
 }
 
@@ -139,11 +153,13 @@ fn a_stale_loss_run_is_held_each_time_until_a_fresh_one_comes_or_a_person_accept
     let import = |day: &str, months| {
         book.send("POST", &format!("/claims?valued_on={day}&totals=all"), loss_run(months)).ok()
     };
+
     import("2024-11-30", 9);
     assert_held(&decision(&app, &book), "claims_stop_early");
     // A later revision that warns of nothing does not make the cause go away.
     send(&book, json!({"periods": [with(&period("0", 2024), json!({"base_premium": 1000}))]}));
     assert_held(&decision(&app, &book), "claims_stop_early");
+
     import("2024-12-31", 12);
     assert_eq!(decision(&app, &book)["activated"], true);
 
@@ -163,10 +179,14 @@ fn a_file_that_takes_claims_away_is_held_until_they_are_back() {
     let only_the_new_one = "contract,claim_id,occurred_on,amount\n3,10,2024-09-30,100";
     book.send("POST", "/claims?valued_on=2024-09-30&totals=named", only_the_new_one).ok();
     assert_held(&decision(&app, &book), "claims_removed");
+
     book.post("/revisions/2/restore", json!({"reason": "The file had only one claim"})).ok();
     send(
         &book,
-        json!({"claims": [claim("3", "10", "2024-09-30", 100)], "removed_claims": [{"contract": "4", "claim_id": "1"}]}),
+        json!({
+            "claims": [claim("3", "10", "2024-09-30", 100)],
+            "removed_claims": [{"contract": "4", "claim_id": "1"}],
+        }),
     );
     assert_eq!(decision(&app, &book)["activated"], true);
 }
@@ -175,10 +195,8 @@ fn a_file_that_takes_claims_away_is_held_until_they_are_back() {
 fn a_warning_whose_cause_was_gone_does_not_come_back_with_a_feeds_own_removal() {
     let app = TestApp::start();
     let book = guarded_portfolio(&app);
-    assert!(warns(
-        &book.send("POST", "/claims?valued_on=2024-09-30&totals=all", loss_run(8)).ok(),
-        "claims_removed"
-    ));
+    let without_september = book.send("POST", "/claims?valued_on=2024-09-30&totals=all", loss_run(8)).ok();
+    assert!(warns(&without_september, "claims_removed"));
     book.send("POST", "/claims?valued_on=2024-09-30&totals=all", loss_run(9)).ok();
     send(&book, json!({"claims": [claim("0", "1", "2024-01-08", 120)]}));
     assert_eq!(decision(&app, &book)["activated"], true);
@@ -229,6 +247,7 @@ fn a_run_waits_until_the_imports_have_been_quiet() {
     // Both are due at once, so the scheduler has looked at both when one has run.
     run(&app, &other);
     assert_eq!(book.items("/jobs").len(), 1);
+
     app.database.tamper("UPDATE revisions SET created_at = created_at - interval '601 minutes'");
     assert_eq!(run_after(&book, &earlier)["result"]["decision"]["activated"], true);
 }
@@ -254,6 +273,7 @@ fn a_rollback_that_pauses_the_schedule_stays_until_it_is_resumed() {
     import_for_a(302);
     assert_held(&decision(&app, &book), "paused");
     assert_eq!((in_force(&book), &app.items("/v1/schedules")[0]["state"]), (good.clone(), &json!("paused")));
+
     import_for_a(4);
     assert_eq!(book.send("DELETE", "/models/default/pause", "").ok()["pause"], Value::Null);
     assert_eq!(decision(&app, &book)["activated"], true);
@@ -267,18 +287,22 @@ fn the_workbench_offers_to_pause_first_and_then_to_resume() {
     let page = format!("/fits/{}", in_force(&book).as_str().unwrap());
     schedule(&book, &json!({"window": 5}), json!({"activate": "always"}));
     run(&app, &book);
+
     let (visitor, token) = sign_in(&app, ADMIN_KEY);
     // A run is on record a moment before the replica has taken up its fit.
     let shown = eventually("the new fit in force", || {
-        Some(visitor.get(&page).text()).filter(|shown| shown.contains("Against the fit in force"))
+        let shown = visitor.get(&page).text();
+        shown.contains("Against the fit in force").then_some(shown)
     });
     assert!(shown.find("Roll back and pause the schedule").unwrap() < shown.find("Roll back only").unwrap());
+
     visitor.send("POST", &page, format!("{token}&form=activation&pause_schedule=true&reason=%3Cb%3E"));
     let overview = visitor.get("/portfolios/book").text();
     assert!(
         overview.contains("(&lt;b&gt;), and it activates nothing")
             && overview.contains("Resume the schedule")
     );
+
     visitor.send("POST", "/portfolios/book/models?name=default", format!("{token}&form=resume"));
     assert_eq!(app.items("/v1/schedules")[0]["state"], "ok");
 }
@@ -291,19 +315,18 @@ fn a_rollback_takes_effect_after_the_clock_was_set_back() {
         let first = in_force(&book);
         let second = book.fit("default", json!({"window": 5}));
         let shift = format!(
-            "effective_from = effective_from + interval '{ahead}', activated_at = activated_at + interval '{ahead}'"
+            "effective_from = effective_from + interval '{ahead}', \
+             activated_at = activated_at + interval '{ahead}'"
         );
         app.database.tamper(&format!("UPDATE activations SET {shift} WHERE fit = '{}'", id(&second)));
         assert_eq!(in_force(&book), second["id"]);
+
         let rolled_back =
             app.post(&format!("/v1/fits/{}/activation", first.as_str().unwrap()), json!({})).ok();
         assert_eq!((&rolled_back["in_force"], &rolled_back["followed_by"]), (&json!(true), &Value::Null));
         for day in [Value::Null, json!("2400-01-01")] {
-            assert_eq!(
-                book.preview(json!({"contract": "A", "effective_date": day}))["provenance"]["fit"],
-                first,
-                "{ahead}"
-            );
+            let quote = book.preview(json!({"contract": "A", "effective_date": day}));
+            assert_eq!(quote["provenance"]["fit"], first, "{ahead}");
         }
         assert_eq!(book.items("/models/default/activations").len(), 3);
     }
@@ -315,7 +338,7 @@ fn a_next_run_that_the_schedule_could_not_have_chosen_is_worked_out_again() {
     let book = small_portfolio(&app);
     schedule(&book, &json!({}), json!({}));
     let next_run = || book.get("/models/default").ok()["next_run_at"].take();
-    let right = next_run();
+    let proper_run = next_run();
     app.database.sql("UPDATE models SET next_run_at = next_run_at + interval '8 years'");
-    eventually("it is put right", || (next_run() == right).then_some(()));
+    eventually("it is put right", || (next_run() == proper_run).then_some(()));
 }

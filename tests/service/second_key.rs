@@ -2,7 +2,7 @@
 
 use crate::prelude::*;
 
-/// The portfolio `book` with its data, and three actuaries.
+/// Makes the portfolio `book`, which requires a second key. Returns three actuaries' clients for it.
 fn guarded_portfolio(app: &TestApp) -> [Api; 3] {
     let book = app.portfolio("book");
     book.put("", json!({"currency": "CHF", "require_second_key": true})).ok();

@@ -26,7 +26,7 @@ struct Claim {
 #[derive(Clone, Copy, PartialEq)]
 enum Origin {
     Single,
-    /// With its renewal's place in the order of renewals.
+    /// Holds the renewal's index in `Model::renewals`.
     Renewal(usize),
 }
 
@@ -45,7 +45,8 @@ struct Model {
     claims: Vec<Claim>,
     /// The claims of each revision since the first loss run.
     revisions: BTreeMap<i64, Vec<Claim>>,
-    /// Each in the order in which its quotes were recorded, by its first quote's id or by its contract and year.
+    /// Each chain's quotes, in the order in which they were recorded. A single quote's chain is keyed by
+    /// the id of its first quote, and a renewal's chain by its contract and year.
     chains: BTreeMap<String, Vec<Quote>>,
     renewals: Vec<Value>,
 }
@@ -68,6 +69,7 @@ impl Model {
             }
         }
         book.import(periods);
+
         let mut model = Self {
             book,
             random: ChaCha8Rng::seed_from_u64(seed),
@@ -93,11 +95,11 @@ impl Model {
         self.contracts().choose(&mut self.random).unwrap().clone()
     }
 
-    fn stored(&mut self, answer: Answer) {
+    fn note_revision(&mut self, answer: Answer) {
         self.revisions.insert(answer.ok()["revision"].as_i64().unwrap(), self.claims.clone());
     }
 
-    /// Some lie before their contract's first period, and amounts repeat.
+    /// Adds a random claim. Some claims lie before their contract's first period, and amounts repeat.
     fn add_claim(&mut self) {
         let occurred_on =
             NaiveDate::from_ymd_opt(2020, 10, 1).unwrap() + Days::new(self.random.random_range(0..1000));
@@ -116,7 +118,11 @@ impl Model {
         for Claim { contract, occurred_on, reported_on, amount } in &self.claims {
             file += &format!("{contract},{occurred_on},{reported_on},{amount}\n");
         }
-        self.stored(self.book.send("POST", &format!("/claims?valued_on={}{options}", self.valued_on), file));
+        self.note_revision(self.book.send(
+            "POST",
+            &format!("/claims?valued_on={}{options}", self.valued_on),
+            file,
+        ));
     }
 
     fn newer_loss_run(&mut self) {
@@ -133,27 +139,24 @@ impl Model {
 
     fn import_again(&mut self) {
         let contract = self.any_contract();
-        let (route, mut file, figures) = if self.random.random_bool(0.5) {
-            (
-                "experience",
-                "contract,period_start,period_end,expected_claims,base_premium\n".to_owned(),
-                "3,1500",
-            )
+        let (route, columns, figures) = if self.random.random_bool(0.5) {
+            ("experience", "expected_claims,base_premium", "3,1500")
         } else {
-            ("census", "contract,period_start,period_end,rate,benefit\n".to_owned(), "0.09,20000")
+            ("census", "rate,benefit", "0.09,20000")
         };
+        let mut file = format!("contract,period_start,period_end,{columns}\n");
         for row in self.history(&contract) {
             file +=
                 &format!("{contract},{},{},{figures}\n", day(&row["period_start"]), day(&row["period_end"]));
         }
-        self.stored(self.book.send("POST", &format!("/{route}?annual=none"), file));
+        self.note_revision(self.book.send("POST", &format!("/{route}?annual=none"), file));
     }
 
     fn correct(&mut self, contract: &str, history: Vec<Value>) {
-        self.stored(self.book.put(&format!("/contracts/{contract}"), json!({"history": history})));
+        self.note_revision(self.book.put(&format!("/contracts/{contract}"), json!({"history": history})));
     }
 
-    /// Moves all its periods a month earlier, with or without their lists of claims.
+    /// Moves all of a contract's periods a month earlier, with or without their lists of claims.
     fn move_periods(&mut self) {
         let contract = self.any_contract();
         let mut history = self.history(&contract);
@@ -180,6 +183,7 @@ impl Model {
             .iter_mut()
             .filter(|claim| claim.contract == contract && days.contains(&claim.occurred_on))
             .collect();
+
         let place = self.random.random_range(0..listed.len());
         listed[place].amount = self.random.random_range(1..5) * 100;
         row["claims"][place] = listed[place].amount.into();
@@ -192,27 +196,30 @@ impl Model {
             return;
         }
         let pair: Vec<&String> = contracts.sample(&mut self.random, 2).collect();
-        let request = json!({"contracts": [pair[1]], "reason": "Takeover"});
-        let answer = self.book.post(&format!("/contracts/{}/merge", pair[0]), request);
+        let (survivor, absorbed) = (pair[0], pair[1]);
+        let request = json!({"contracts": [absorbed], "reason": "Takeover"});
+        let answer = self.book.post(&format!("/contracts/{survivor}/merge"), request);
         // Periods that were moved to end before the valuation day cannot be brought to one end.
         if answer.status == 422 {
             assert!(answer.problem(422, "periods_overlap").to_string().contains("only part of their volume"));
             return;
         }
-        for claim in self.claims.iter_mut().filter(|claim| claim.contract == *pair[1]) {
-            claim.contract.clone_from(pair[0]);
+        for claim in self.claims.iter_mut().filter(|claim| claim.contract == *absorbed) {
+            claim.contract.clone_from(survivor);
         }
-        self.stored(answer);
+        self.note_revision(answer);
     }
 
     fn restore(&mut self) {
-        let revision = *Vec::from_iter(self.revisions.keys().copied()).choose(&mut self.random).unwrap();
+        let revisions: Vec<i64> = self.revisions.keys().copied().collect();
+        let revision = *revisions.choose(&mut self.random).unwrap();
         self.claims = self.revisions[&revision].clone();
-        self.stored(
+        self.note_revision(
             self.book.post(&format!("/revisions/{revision}/restore"), json!({"reason": "A mistake"})),
         );
     }
 
+    /// The chain's latest quote that is not void.
     fn standing(&self, chain: &str) -> Option<&Quote> {
         self.chains.get(chain)?.iter().rfind(|quote| !quote.is_void)
     }
@@ -230,6 +237,7 @@ impl Model {
                     self.book.root().get(&format!("/v1/quotes/{}", last_year.id.as_str().unwrap())).ok();
                 assert_eq!(result["previous_premium"], built_on["premium"]);
             }
+
             let origin = Origin::Renewal(self.renewals.len());
             let quote =
                 Quote { id: result["quote"].clone(), contract: contract.into(), origin, is_void: false };
@@ -253,9 +261,10 @@ impl Model {
         self.chains.insert(id(&quote).into(), vec![first]);
     }
 
-    /// A chain's name, and a place in it.
+    /// Picks a random quote, as its chain's name and its place in the chain. Returns `None` while there are no quotes.
     fn any_quote(&mut self) -> Option<(String, usize)> {
-        let name = Vec::from_iter(self.chains.keys()).choose(&mut self.random).copied()?.clone();
+        let names: Vec<&String> = self.chains.keys().collect();
+        let name = names.choose(&mut self.random)?.to_string();
         let place = self.random.random_range(0..self.chains[&name].len());
         Some((name, place))
     }
@@ -266,6 +275,7 @@ impl Model {
         let is_superseded = chain[place + 1..].iter().any(|later| !later.is_void);
         let is_void_single = chain[place].is_void && chain[0].origin == Origin::Single;
         let (contract, replaced) = (chain[place].contract.clone(), chain[place].id.clone());
+
         let answer = self.record(&contract, &replaced);
         if is_superseded {
             answer.problem(409, "already_superseded");
@@ -307,12 +317,13 @@ impl Model {
         stored.sort();
         self.claims.sort();
         assert_eq!(stored, self.claims);
+
         for period in rows(&book.get("/experience")) {
             let days = period["period_start"].parse().unwrap()..=period["period_end"].parse().unwrap();
-            let own = stored
+            let claims = stored
                 .iter()
                 .filter(|claim| claim.contract == period["contract"] && days.contains(&claim.occurred_on));
-            let totals = [own.clone().count() as u32, own.map(|claim| claim.amount).sum()];
+            let totals = [claims.clone().count() as u32, claims.map(|claim| claim.amount).sum()];
             assert_eq!(
                 [&period["claim_count"], &period["claim_amount"]],
                 totals.map(|total| total.to_string()).each_ref(),
@@ -324,7 +335,7 @@ impl Model {
     fn assert_one_stands_in_each_chain(&self) {
         let mut expected: Vec<&str> =
             self.chains.keys().filter_map(|name| self.standing(name)?.id.as_str()).collect();
-        expected.sort_unstable_by(|one, other| other.cmp(one));
+        expected.sort_unstable_by(|left, right| right.cmp(left));
         let listed = self.book.items("/quotes?status=recorded&limit=200");
         assert_eq!(Vec::from_iter(listed.iter().map(id)), expected);
     }
@@ -348,6 +359,7 @@ fn no_claim_is_lost_totals_agree_with_their_claims_and_one_quote_stands_in_a_cha
         ("void", Model::void),
         ("void", Model::void),
     ];
+
     let mut models = Vec::new();
     for seed in 0..SEEDS {
         let mut model = Model::start(&app, seed);
@@ -360,8 +372,10 @@ fn no_claim_is_lost_totals_agree_with_their_claims_and_one_quote_stands_in_a_cha
         }
         models.push(model);
     }
+
     let doubled = "SELECT count(*) - count(DISTINCT chain) FROM standing_quotes";
     assert_eq!(app.database.sql(doubled), "0");
+
     // A replica that starts now makes each book from its stored revisions.
     let fresh = app.database.replica(&[]);
     for (seed, model) in models.iter_mut().enumerate() {

@@ -24,6 +24,7 @@ impl Issuer {
             .unwrap();
         let mut lines = BufReader::new(process.stdout.take().unwrap()).lines().map_while(Result::ok);
         let address = lines.find_map(|line| line.strip_prefix("listening on ").map(String::from)).unwrap();
+        // The rest of the output is drained, so that the provider never blocks on a full pipe.
         std::thread::spawn(move || lines.count());
         Some(Self { process, api: Api::new(&address, "").with("authorization", "") })
     }
@@ -32,7 +33,7 @@ impl Issuer {
         [&["--oidc-issuer", &self.api.address, "--oidc-audience", "credrate"], more].concat()
     }
 
-    /// As a system gets one, by its client credentials.
+    /// Gets a token with these claims as a system does, by its client credentials.
     fn token(&self, claims: Value) -> String {
         let form = [
             ("grant_type", "client_credentials"),
@@ -49,9 +50,15 @@ impl Issuer {
         answer.ok()["access_token"].as_str().unwrap().into()
     }
 
-    /// A valid token but for what is changed.
+    /// A token that is valid, except where `claims` overrides a claim or `more` changes how it is signed.
     fn signed(&self, claims: Value, more: Value) -> String {
-        let valid = json!({"iss": self.api.address, "aud": "credrate", "sub": "ada", "exp": chrono::Utc::now().timestamp() + 600, "roles": ["actuary"]});
+        let valid = json!({
+            "iss": self.api.address,
+            "aud": "credrate",
+            "sub": "ada",
+            "exp": chrono::Utc::now().timestamp() + 600,
+            "roles": ["actuary"],
+        });
         self.api.post("/sign", with(&more, json!({"claims": with(&valid, claims)}))).text()
     }
 }
@@ -72,19 +79,24 @@ fn every_route_guards_roles_and_portfolios_for_tokens_too() {
         "https://example.com/books",
     ]));
     let holder = |role: &str, portfolios: Option<&[&str]>| {
-        let claims = json!({"realm": {"roles": ["viewer", role, "other"]}, "https://example.com/books": portfolios.unwrap_or(&["*"])});
+        let claims = json!({
+            "realm": {"roles": ["viewer", role, "other"]},
+            "https://example.com/books": portfolios.unwrap_or(&["*"]),
+        });
         demo.api.with_key(&issuer.token(claims))
     };
     assert_every_route_is_guarded(&demo, holder);
-    let both =
+
+    let two_roles =
         issuer.token(json!({"realm": {"roles": ["feed", "analyst"]}, "https://example.com/books": "*"}));
-    let both = demo.api.with_key(&both);
+    let both = demo.api.with_key(&two_roles);
     assert_eq!(both.get("/v1/me").ok()["acts_as"], json!(["viewer", "feed", "analyst"]));
     both.at("demo").post("/changes", json!({})).ok();
     both.at("demo").preview(json!({"contract": "GL-0042"}));
     both.at("demo").post("/quotes", json!({"contract": "GL-0042"})).problem(403, "role_too_low");
-    let unnamed = issuer.token(json!({"realm": {"roles": "admin"}}));
-    demo.api.with_key(&unnamed).get("/v1/portfolios/demo").problem(403, "portfolio_forbidden");
+
+    let without_portfolios = issuer.token(json!({"realm": {"roles": "admin"}}));
+    demo.api.with_key(&without_portfolios).get("/v1/portfolios/demo").problem(403, "portfolio_forbidden");
 }
 
 #[test]
@@ -94,6 +106,7 @@ fn bad_tokens_are_refused_and_good_ones_outlast_a_rotation_and_an_outage() {
     let call = |token: &str| app.with_key(token).get("/v1/portfolios");
     let good = issuer.signed(json!({}), json!({}));
     call(&good).ok();
+
     let now = chrono::Utc::now().timestamp();
     for claims in [
         json!({"exp": now - 30}),
@@ -106,6 +119,7 @@ fn bad_tokens_are_refused_and_good_ones_outlast_a_rotation_and_an_outage() {
     ] {
         call(&issuer.signed(claims, json!({}))).problem(401, "invalid_token");
     }
+
     let unsigned = issuer.signed(json!({}), json!({"header": {"alg": "none"}}));
     call(&unsigned[..=unsigned.rfind('.').unwrap()]).problem(401, "invalid_token");
     for forgery in [json!({"is_forged": true}), json!({"header": {"alg": "HS256"}})] {
@@ -122,9 +136,11 @@ fn bad_tokens_are_refused_and_good_ones_outlast_a_rotation_and_an_outage() {
     drop(issuer);
     call(&good).problem(401, "invalid_token");
     call(&second).ok();
+
     let started_meanwhile = app.database.replica(&flags.iter().map(String::as_str).collect::<Vec<_>>());
     started_meanwhile.get("/v1/portfolios").ok();
     started_meanwhile.with_key(&second).get("/v1/portfolios").problem(503, "issuer_unavailable");
+
     app.replica.end(Signal::SIGTERM);
     assert!(!app.replica.log().contains(&second) && !app.database.dump().contains(&second));
 }
@@ -142,6 +158,7 @@ fn people_sign_in_and_the_second_key_rule_knows_them() {
     book.put("", json!({"currency": "CHF", "require_second_key": true})).ok();
     let by_token = book.with_key(&issuer.signed(json!({"email": "ada@example.com"}), json!({})));
     let fit = by_token.post("/models/default/fits", json!({})).ok();
+
     let open = |path: &str| browser.command("/url", json!({"url": format!("{}{path}", app.address)}));
     let sign_in = |name: &str| {
         browser.command("/goog/cdp/execute", json!({"cmd": "Network.clearBrowserCookies", "params": {}}));
@@ -150,8 +167,10 @@ fn people_sign_in_and_the_second_key_rule_knows_them() {
         browser.fill("login", name);
         browser.press("Log in");
     };
+
     sign_in("guest");
     browser.find("//*[@role='alert'][contains(., 'names none of')]");
+
     for (name, outcome) in
         [("ada", "//*[@role='alert'][contains(., 'another')]"), ("ben", "//span[.='in force']")]
     {
@@ -164,9 +183,11 @@ fn people_sign_in_and_the_second_key_rule_knows_them() {
         browser.press("Activate this fit");
         browser.find(outcome);
     }
+
     let actors: Vec<Value> =
         book.items("/audit?action=fit&limit=2").iter().map(|entry| entry["actor"].clone()).collect();
     assert_eq!(actors, ["ben@example.com", "ada@example.com"]);
+
     open("/sign-in/callback?code=stolen&state=other");
     browser.find("//*[@role='alert'][contains(., 'did not start in this browser')]");
 }

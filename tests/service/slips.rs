@@ -1,4 +1,5 @@
-//! One ordinary slip in a clean file: it must be asked about or warned of where it matters, and clean files left alone.
+//! One ordinary slip in a clean file must be asked about or warned of where it matters.
+//! Clean files must raise no alarm.
 
 use std::collections::BTreeMap;
 
@@ -31,7 +32,9 @@ struct File {
 
 impl File {
     fn bytes(&self) -> Vec<u8> {
-        self.rows.iter().fold(self.header.join(","), |file, row| format!("{file}\n{}", row.join(","))).into()
+        let mut lines = vec![self.header.join(",")];
+        lines.extend(self.rows.iter().map(|row| row.join(",")));
+        lines.join("\n").into()
     }
 
     fn with_slip(&self, slip: &str, random: &mut ChaCha8Rng) -> Self {
@@ -60,26 +63,31 @@ impl File {
                     total[0] = "Total".into();
                 }
                 for &column in &self.figures {
-                    total[column] = format!(
-                        "{:.4}",
-                        self.rows.iter().map(|row| row[column].parse::<f64>().unwrap()).sum::<f64>()
-                    );
+                    let sum: f64 = self.rows.iter().map(|row| row[column].parse::<f64>().unwrap()).sum();
+                    total[column] = format!("{sum:.4}");
                 }
                 file.rows.push(total);
             }
-            _ => file.rows.extend_from_within(random.random_range(0..=self.rows.len() / 2)..),
+            "repeated block" => {
+                let first_repeated = random.random_range(0..=self.rows.len() / 2);
+                file.rows.extend_from_within(first_repeated..);
+            }
+            _ => unreachable!("{slip}"),
         }
         file
     }
 }
 
+/// A draw from a log-normal distribution.
 fn around(median: f64, spread: f64, random: &mut ChaCha8Rng) -> f64 {
     LogNormal::new(median.ln(), spread).unwrap().sample(random)
 }
 
 fn census(random: &mut ChaCha8Rng) -> File {
-    let (usual_pay, spread) = (around(60_000.0, 0.3, random), random.random_range(0.2..0.55));
-    let (multiple, youngest) = (f64::from(random.random_range(1..=4)), random.random_range(18..35));
+    let usual_pay = around(60_000.0, 0.3, random);
+    let spread = random.random_range(0.2..0.55);
+    let multiple = f64::from(random.random_range(1..=4));
+    let youngest = random.random_range(18..35);
     let life = |_| {
         let salary = around(usual_pay, spread, random).round();
         let sex = ["M", "F"][random.random_range(0..2)];
@@ -99,13 +107,15 @@ fn census(random: &mut ChaCha8Rng) -> File {
 }
 
 fn rate_table(random: &mut ChaCha8Rng) -> File {
-    let (level, slope) = (around(0.0012, 0.4, random), random.random_range(0.07..0.105));
-    let (women, width) = (random.random_range(0.5..1.3), [1, 5][random.random_range(0..2)]);
+    let level = around(0.0012, 0.4, random);
+    let slope = random.random_range(0.07..0.105);
+    let female_ratio = random.random_range(0.5..1.3);
+    let width = [1, 5][random.random_range(0..2)];
     let band = |first: i32| {
         let rate =
             level * (0.15 + (slope * f64::from(first + width / 2 - 40)).exp()) * around(1.0, 0.04, random);
         let ages = if width == 1 { first.to_string() } else { format!("{first}-{}", first + width - 1) };
-        vec![ages, format!("{rate:.6}"), format!("{:.6}", women * rate)]
+        vec![ages, format!("{rate:.6}"), format!("{:.6}", female_ratio * rate)]
     };
     File {
         header: vec!["Age", "Male", "Female"],
@@ -114,25 +124,26 @@ fn rate_table(random: &mut ChaCha8Rng) -> File {
     }
 }
 
-/// Some schemes' years, with the amounts of their claims.
+/// A file with five years of each of `count` schemes, and the amounts of each row's claims.
 fn schemes(count: usize, usual_lives: f64, random: &mut ChaCha8Rng) -> (File, Vec<Vec<f64>>) {
     let (mut rows, mut claims) = (Vec::new(), Vec::new());
     for scheme in 0..count {
-        let (mut lives, rate) = (around(usual_lives, 0.8, random), around(0.002, 0.25, random));
-        let (benefit, risk) = (around(150_000.0, 0.35, random), around(1.0, 0.3, random));
+        let mut lives = around(usual_lives, 0.8, random);
+        let rate = around(0.002, 0.25, random);
+        let benefit = around(150_000.0, 0.35, random);
+        let risk = around(1.0, 0.3, random);
         for year in 2021..=2025 {
             lives = (lives * around(1.0, 0.08, random)).ceil();
             let expected = lives * rate * around(1.0, 0.03, random);
             let count = Poisson::new(risk * expected).unwrap().sample(random);
             let amounts =
                 Vec::from_iter((0..count as usize).map(|_| around(0.88 * benefit, 0.5, random).round()));
-            let figures = [lives, expected, expected * benefit, count, amounts.iter().sum::<f64>() + 0.0];
-            rows.push(
-                [format!("S{scheme}"), year.to_string()]
-                    .into_iter()
-                    .chain(figures.map(|figure| format!("{figure:.4}")))
-                    .collect(),
-            );
+            // The sum of no amounts is -0.0. Adding zero keeps that sign out of the file.
+            let claim_amount = amounts.iter().sum::<f64>() + 0.0;
+            let figures = [lives, expected, expected * benefit, count, claim_amount];
+            let mut row = vec![format!("S{scheme}"), year.to_string()];
+            row.extend(figures.map(|figure| format!("{figure:.4}")));
+            rows.push(row);
             claims.push(amounts);
         }
     }
@@ -144,27 +155,22 @@ fn loss_run(random: &mut ChaCha8Rng) -> File {
     let (book, claims) = schemes(random.random_range(4..20), 600.0, random);
     let mut rows = Vec::new();
     for (period, amounts) in book.rows.iter().zip(claims) {
+        let (policy, year) = (&period[0], &period[1]);
         for amount in amounts {
-            let day = format!(
-                "{}-{:02}-{:02}",
-                period[1],
-                random.random_range(1..=12),
-                random.random_range(1..=28)
-            );
-            rows.push(vec![
-                period[0].clone(),
-                day,
-                random.random_range(20..65).to_string(),
-                amount.to_string(),
-            ]);
+            let month = random.random_range(1..=12);
+            let day = random.random_range(1..=28);
+            let age = random.random_range(20..65);
+            let date = format!("{year}-{month:02}-{day:02}");
+            rows.push(vec![policy.clone(), date, age.to_string(), amount.to_string()]);
         }
     }
     File { header: vec!["Policy", "Date of loss", "Age", "Amount"], rows, figures: vec![3] }
 }
 
-/// Whether anything was asked or warned of, and else the premium.
 struct Outcome {
+    /// Whether the file was refused, asked about or warned of.
     has_alarm: bool,
+    /// NaN if the file gives no premium.
     premium: f64,
 }
 
@@ -172,6 +178,7 @@ struct Trial {
     book: Api,
     /// A fixed census, which a rate table is to price.
     staff: Vec<u8>,
+    /// How many rate tables have been sent. Each gets a new name.
     tables: usize,
 }
 
@@ -180,7 +187,8 @@ impl Trial {
         self.book.multipart("/quotes/preview", &[("request", request.to_string().as_bytes()), (part, file)])
     }
 
-    /// The premiums of a whole book rise with its claims' cost against its base premiums, so that stands in for them.
+    /// Sends the file. For a whole book, the ratio of claims to base premiums stands in for the premium,
+    /// since the book's premiums rise with it. For a loss run, the total of its claims does.
     fn outcome(&mut self, kind: &str, file: &File) -> Outcome {
         let bytes = file.bytes();
         let answer = match kind {
@@ -200,6 +208,7 @@ impl Trial {
         if answer.status == 422 {
             return Outcome { has_alarm: true, premium: f64::NAN };
         }
+
         let read = answer.ok();
         let total = |name: &str| read["totals"][name].as_f64().unwrap_or(f64::NAN);
         let premium = match kind {
@@ -215,7 +224,7 @@ impl Trial {
     }
 }
 
-/// `SLIP_SEED` tries other files.
+/// Set the variable `SLIP_SEED` to try other files.
 #[test]
 fn slips_that_move_the_premium_by_half_are_caught_and_clean_files_are_left_alone() {
     let seed = std::env::var("SLIP_SEED").map_or(29, |seed| seed.parse().unwrap());
@@ -245,20 +254,26 @@ fn slips_that_move_the_premium_by_half_are_caught_and_clean_files_are_left_alone
                 false_alarms.push(kind);
                 continue;
             }
+
             for slip in SLIPS {
                 let slipped = trial.outcome(kind, &file.with_slip(slip, &mut random));
                 if slipped.premium.is_nan() {
                     refused += 1;
-                } else if (slipped.premium / clean.premium - 1.0).abs() > 0.5 {
-                    if slipped.has_alarm {
-                        warned += 1
-                    } else {
-                        *missed.entry(format!("{kind}, {slip}")).or_default() += 1
-                    }
+                    continue;
+                }
+                let moves_the_premium = (slipped.premium / clean.premium - 1.0).abs() > 0.5;
+                if !moves_the_premium {
+                    continue;
+                }
+                if slipped.has_alarm {
+                    warned += 1;
+                } else {
+                    *missed.entry(format!("{kind}, {slip}")).or_default() += 1;
                 }
             }
         }
     }
+
     let silent: usize = missed.values().sum();
     println!(
         "{refused} refused; of the rest that moved the premium, {warned} warned of and {silent} missed: {missed:?}"

@@ -46,6 +46,7 @@ fn an_upgrade_that_is_killed_goes_on_where_it_stopped() {
          END $$;
          CREATE TRIGGER pause BEFORE UPDATE ON quotes FOR EACH STATEMENT EXECUTE FUNCTION pause()",
     );
+
     let lock = HeldLock::take(&database, "SELECT pg_advisory_xact_lock(1)");
     let mut upgrading =
         database.command(&["serve", "--listen", "127.0.0.1:0"]).stderr(Stdio::null()).spawn().unwrap();
@@ -59,6 +60,7 @@ fn an_upgrade_that_is_killed_goes_on_where_it_stopped() {
     // A row that is written again gets another xmin.
     let versions = "SELECT id, xmin FROM quotes WHERE chain IS NOT NULL ORDER BY id";
     let done_first = database.sql(versions);
+
     let _replica = database.replica(&[]);
     let done = database.sql(versions);
     assert!(done_first.lines().all(|row| done.contains(row)));

@@ -8,7 +8,10 @@ const DAY: &str = "2400-01-01";
 fn busy_book(app: &TestApp) -> Api {
     let book = app.portfolio("book");
     book.import(simulated(&["--contracts", "30", "--two-lines", "--last-year", "2025"]));
-    book.import("contract,year,line,risk_group,expected_claims,base_premium,claim_count\n=old,2022,death,retail,2,5000,1");
+    book.import(
+        "contract,year,line,risk_group,expected_claims,base_premium,claim_count\n\
+        =old,2022,death,retail,2,5000,1",
+    );
     book.fit("default", json!({"level": {"trend": 0.001}}));
     book.put("/contracts/GL-0002/judgements", json!({"external_information": {"level": 0.7}})).ok();
     book.import(
@@ -44,8 +47,8 @@ fn each_premium_equals_its_preview_on_pages_and_in_every_format() {
     assert_eq!(rows.len(), 63);
     for row in &rows {
         let quote = book.preview(json!({"contract": row["contract"], "effective_date": DAY}));
-        let Some(line) = quote["lines"].as_array().unwrap().iter().find(|line| line["line"] == row["line"])
-        else {
+        let lines = quote["lines"].as_array().unwrap();
+        let Some(line) = lines.iter().find(|line| line["line"] == row["line"]) else {
             assert_eq!(
                 json!([row["line"], row["premium"], row["warnings"]]),
                 json!(["dental", null, ["line_not_in_fit"]])
@@ -71,11 +74,13 @@ fn each_premium_equals_its_preview_on_pages_and_in_every_format() {
                 quote["provenance"]["fit"]
             ])
         );
+
         let product = amount(&row["base_premium"])
             * row["risk_adjustment"].as_f64().unwrap()
             * row["level"].as_f64().unwrap();
         assert!((product - amount(&row["premium"])).abs() <= 0.005001);
     }
+
     let lapsed: Vec<&Value> =
         rows.iter().filter(|row| row["lapsed"] == true).map(|row| &row["contract"]).collect();
     assert_eq!(lapsed, ["=old"]);
@@ -83,17 +88,15 @@ fn each_premium_equals_its_preview_on_pages_and_in_every_format() {
 
     let path = format!("/premiums?effective_date={DAY}");
     assert_eq!(ndjson(&book, &format!("{path}&format=ndjson")), rows);
+
     let file = book.with("accept", "text/csv").get(&path).text();
     let mut lines = file.trim_start_matches('\u{feff}').lines();
-    assert!(
-        lines
-            .next()
-            .unwrap()
-            .starts_with("contract,line,base_premium,credibility,risk_adjustment,level,premium,fit,")
-    );
+    let header = lines.next().unwrap();
+    assert!(header.starts_with("contract,line,base_premium,credibility,risk_adjustment,level,premium,fit,"));
     assert!(file.contains("\n'=old,"), "a name stays text in a spreadsheet");
     let premiums = lines.map(|line| line.split(',').nth(6).unwrap());
     assert!(premiums.eq(rows.iter().map(|row| row["premium"].as_str().unwrap_or_default())));
+
     for (format, start) in [("xlsx", &b"PK"[..]), ("parquet", b"PAR1")] {
         assert!(book.get(&format!("{path}&format={format}")).body.starts_with(start));
     }
@@ -117,10 +120,10 @@ fn a_refit_between_two_pages_does_not_mix_two_prices() {
     let before = book.items("/premiums");
     // By hand, A has the credibility 12 / (12 + 1/0.09) and twice its expected claims.
     assert_eq!(json!([before[0]["premium"], before[0]["level"]]), json!(["303846.15", 1.0]));
-    assert_eq!(
-        figures(all_pages(&book, "limit=1", || _ = book.fit("default", json!({})))),
-        figures(before.clone())
-    );
+    let refit = || {
+        book.fit("default", json!({}));
+    };
+    assert_eq!(figures(all_pages(&book, "limit=1", refit)), figures(before.clone()));
     assert_ne!(book.items("/premiums")[0]["fit"], before[0]["fit"]);
 }
 

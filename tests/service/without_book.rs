@@ -55,6 +55,7 @@ fn each_model_that_estimates_nothing_prices_a_history_and_replays() {
         assert_eq!(quote["premium"], premium, "{model}");
         assert_redone(&quote);
         assert_ne!(quote["steps"][0]["amount"], "0.00", "{model}");
+
         let line = &quote["lines"][0];
         let errors =
             [line.get("interval"), line.get("standard_error"), line["layers"][0].get("mean_squared_error")];
@@ -69,8 +70,11 @@ fn each_model_that_estimates_nothing_prices_a_history_and_replays() {
     book.import(SMALL_BOOK);
     app.replica.end(Signal::SIGTERM);
     app.replica = app.database.replica(&[]);
-    recorded.iter().for_each(|quote| app.assert_replays(quote));
+    for quote in &recorded {
+        app.assert_replays(quote);
+    }
     assert!(output_of(&mut app.database.command(&["verify"])).contains("every quote replays"));
+
     app.database.tamper("UPDATE fits SET state = replace(state::text, '781.25', '780')::json");
     assert!(failure_of(&mut app.database.command(&["verify"])).contains("found 1 fault"));
 }
@@ -82,18 +86,17 @@ fn a_row_that_cannot_count_ages_no_other_and_a_year_far_from_the_cover_is_named(
     book.put("/models/default", json!({"method": "life_years", "time_decay": 0.5})).ok();
     book.post("/models/default/fits", json!({"activate": true, "effective_from": "2000-01-01"})).ok();
     let quote = |last: Value| {
-        let known = json!({"year": 2024, "exposure": 1250, "expected_claims": 5, "claim_count": 10});
-        let history = [known.clone(), with(&known, last)];
+        let first = json!({"year": 2024, "exposure": 1250, "expected_claims": 5, "claim_count": 10});
+        let history = [first.clone(), with(&first, last)];
         book.preview(json!({"base_premium": 1000, "effective_date": "2026-01-01", "history": history}))
     };
+
     let open = quote(json!({"year": 2025, "claim_count": null}));
     assert_eq!(open["premium"], "1500.00");
     assert!(warns(&open, "history_without_claims") && !warns(&open, "history_far_from_cover"), "{open}");
     assert!(warns(&quote(json!({"year": 2052})), "history_far_from_cover"));
-    assert!(warns(
-        &book.preview(with(&request(), json!({"effective_date": "2026-01-01"}))),
-        "history_far_from_cover"
-    ));
+    let from_old_years = book.preview(with(&request(), json!({"effective_date": "2026-01-01"})));
+    assert!(warns(&from_old_years, "history_far_from_cover"));
 }
 
 #[test]
@@ -106,6 +109,7 @@ fn the_same_experience_is_no_change_once_there_is_a_book() {
     fit_from("2025-01-01");
     book.import(THREE_SCHEMES);
     book.post("/renewals", json!({"effective_date": "2026-01-01", "experience": "latest"})).ok();
+
     fit_from("2026-06-01");
     let renewal = book.post("/renewals", json!({"effective_date": "2027-01-01"})).ok();
     let results = app.items(&format!("/v1/renewals/{}/results", id(&renewal)));
@@ -116,10 +120,22 @@ fn the_same_experience_is_no_change_once_there_is_a_book() {
 fn frequency_and_severity_and_several_lines_need_no_book_either() {
     let app = TestApp::start();
     let book = app.portfolio("book");
-    let given = json!({"sigma2_frequency": 1, "tau2_frequency": 0.1, "sigma2_severity": 2, "tau2_severity": 0.1, "tau_cross": 0});
+    let given = json!({
+        "sigma2_frequency": 1,
+        "tau2_frequency": 0.1,
+        "sigma2_severity": 2,
+        "tau2_severity": 0.1,
+        "tau_cross": 0,
+    });
     book.fit("default", json!({"method": "frequency_severity", "parameters": {"contract": given}}));
     // Both ratios are 2 and both credibilities one half.
-    let row = json!({"year": 2025, "expected_claims": 10, "base_premium": 1000, "claim_count": 20, "claim_amount": 4000});
+    let row = json!({
+        "year": 2025,
+        "expected_claims": 10,
+        "base_premium": 1000,
+        "claim_count": 20,
+        "claim_amount": 4000,
+    });
     assert_eq!(book.preview(json!({"base_premium": 1000, "history": [row]}))["premium"], "2250.00");
 
     let matrices = json!({"lines": ["disability", "death"], "covariance": [[0.25, 0.2], [0.2, 0.25]]});
@@ -140,7 +156,12 @@ fn an_open_year_is_completed_and_a_contract_that_is_imported_later_is_priced_on_
         "default",
         json!({"parameters": variances(), "development": {"months": [0.001], "reported": [1]}}),
     );
-    let row = json!({"period_start": "2024-01-01", "period_end": "2024-12-31", "expected_claims": 20, "claim_count": 20});
+    let row = json!({
+        "period_start": "2024-01-01",
+        "period_end": "2024-12-31",
+        "expected_claims": 20,
+        "claim_count": 20,
+    });
     let quote = book.preview(json!({"base_premium": 1000, "history": [row], "valued_on": "2024-06-30"}));
     // Half of the year has passed, less the moment that a claim takes to be reported.
     assert!((amount(&quote["premium"]) - 1500.0).abs() < 1.0, "{quote}");
@@ -211,6 +232,7 @@ fn the_workbench_leads_from_an_empty_portfolio_to_a_premium() {
         ];
         submit(&visitor, "/portfolios/book/models", "model", &typed)
     };
+
     let mistake = store("2024: 1 2025: 0.5");
     assert!(mistake.status == 422 && mistake.text().contains("must be yes, no, or"));
     assert_eq!(store(" 2024 : 1; 2025: 0,5;").status, 303);

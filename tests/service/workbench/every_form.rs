@@ -3,7 +3,6 @@
 use super::{WEBHOOK_HOST, signed_in};
 use crate::chromium::Browser;
 use crate::every_page::changing_operations;
-
 use crate::prelude::*;
 use crate::referrals::{a_tenth_off, decide, referring_portfolio};
 use crate::schedule_guards::schedule;
@@ -17,26 +16,26 @@ const LOSE_THE_ANSWER: &str = "(real => { window.fetch = async (...request) => {
 } })(window.fetch)";
 
 struct Form {
-    /// The API's operations that it stands for.
+    /// The API's operations that the form stands for.
     operations: &'static [&'static str],
-    /// Makes what the form needs, and gives its page.
+    /// Stores what the form needs, and returns the address of its page.
     page: fn(&Api) -> String,
-    /// For `file`, what the file holds.
+    /// Each field's name and what is typed into it. For the field `file`, the text is the file's content.
     typed: &'static [(&'static str, &'static str)],
     button: &'static str,
-    /// An action in the audit log, or a table. Storing the form adds one to it.
+    /// An action in the audit log (with a dot in its name), or else a table. Storing the form adds one row to it.
     stores: &'static str,
     /// What a colleague does after the page was drawn, given the page's address. The form must then store nothing.
     /// None for a form that only adds something, and so has nothing to overwrite.
     colleague: Option<fn(&Api, &str)>,
 }
 
-fn within(path: &str) -> String {
+fn book_page(path: &str) -> String {
     format!("/portfolios/book{path}")
 }
 
-fn of_contract(_: &Api) -> String {
-    within("/contract?name=A&row=0&claim=0")
+fn contract_page(_: &Api) -> String {
+    book_page("/contract?name=A&row=0&claim=0")
 }
 
 fn corrects_a(book: &Api, _: &str) {
@@ -64,36 +63,33 @@ fn activates_another(book: &Api, _: &str) {
     book.post("/models/default/fits", json!({"activate": true})).ok();
 }
 
-fn new_fit(book: &Api) -> String {
+fn new_fit_page(book: &Api) -> String {
     format!("/fits/{}", id(&book.post("/models/default/fits", json!({})).ok()))
 }
 
-fn activated(book: &Api, request: Value) -> String {
-    let page = new_fit(book);
+fn activated_fit_page(book: &Api, request: Value) -> String {
+    let page = new_fit_page(book);
     book.root().post(&format!("/v1{page}/activation"), request).ok();
     page
 }
 
-fn with_webhook(book: &Api) -> String {
+fn webhook_page(book: &Api) -> String {
     book.put("/webhooks/own", json!({"url": format!("http://{WEBHOOK_HOST}/"), "events": ["job.failed"]}))
         .ok();
-    within("/webhook?name=own")
+    book_page("/webhook?name=own")
 }
 
 fn changes_the_webhook(book: &Api, _: &str) {
-    book.put(
-        "/webhooks/own",
-        json!({"url": format!("http://{WEBHOOK_HOST}/other"), "events": ["job.failed"]}),
-    )
-    .ok();
+    let url = format!("http://{WEBHOOK_HOST}/other");
+    book.put("/webhooks/own", json!({"url": url, "events": ["job.failed"]})).ok();
 }
 
 const A_REASON: &[(&str, &str)] = &[("reason", "A slip")];
 
-const OF_DATA: [Form; 9] = [
+const DATA_FORMS: [Form; 9] = [
     Form {
         operations: &["import_experience", "import_claims", "import_census"],
-        page: |_| within("/imports"),
+        page: |_| book_page("/imports"),
         typed: &[("file", "contract,year,expected_claims,claim_count\nA,2023,4,1")],
         button: "Store",
         stores: "experience.imported",
@@ -101,7 +97,7 @@ const OF_DATA: [Form; 9] = [
     },
     Form {
         operations: &["put_rate_table"],
-        page: |_| within("/imports"),
+        page: |_| book_page("/imports"),
         typed: &[("kind", "rate_table"), ("file", "age,rate\n40,0.002")],
         button: "Store",
         stores: "rate_table.imported",
@@ -109,7 +105,7 @@ const OF_DATA: [Form; 9] = [
     },
     Form {
         operations: &["correct_contract"],
-        page: of_contract,
+        page: contract_page,
         typed: &[("claim_count", "3")],
         button: "Store the row",
         stores: "contract.corrected",
@@ -117,7 +113,7 @@ const OF_DATA: [Form; 9] = [
     },
     Form {
         operations: &[],
-        page: of_contract,
+        page: contract_page,
         typed: &[("year", "2023"), ("amount", "500")],
         button: "Store the claim",
         stores: "contract.corrected",
@@ -125,7 +121,7 @@ const OF_DATA: [Form; 9] = [
     },
     Form {
         operations: &["send_changes"],
-        page: of_contract,
+        page: contract_page,
         typed: &[("last_day", "2025-12-31")],
         button: "End the cover",
         stores: "changes.applied",
@@ -133,7 +129,7 @@ const OF_DATA: [Form; 9] = [
     },
     Form {
         operations: &["merge_contracts"],
-        page: of_contract,
+        page: contract_page,
         typed: &[("contracts", "B"), ("reason", "Taken over")],
         button: "Merge",
         stores: "contracts.merged",
@@ -141,7 +137,7 @@ const OF_DATA: [Form; 9] = [
     },
     Form {
         operations: &["retire_contract"],
-        page: of_contract,
+        page: contract_page,
         typed: A_REASON,
         button: "Retire contract",
         stores: "contract.corrected",
@@ -151,7 +147,7 @@ const OF_DATA: [Form; 9] = [
         operations: &["restore_revision"],
         page: |book| {
             book.import(SMALL_BOOK);
-            within("/revisions/1")
+            book_page("/revisions/1")
         },
         typed: A_REASON,
         button: "Restore this revision",
@@ -160,7 +156,7 @@ const OF_DATA: [Form; 9] = [
     },
     Form {
         operations: &["erase_portfolio"],
-        page: |_| within("/settings"),
+        page: |_| book_page("/settings"),
         typed: &[("confirm", "book")],
         button: "Erase for good",
         stores: "portfolio.erased",
@@ -168,10 +164,10 @@ const OF_DATA: [Form; 9] = [
     },
 ];
 
-const OF_MODELS: [Form; 11] = [
+const MODEL_FORMS: [Form; 11] = [
     Form {
         operations: &["put_model"],
-        page: |_| within("/models?name=default"),
+        page: |_| book_page("/models?name=default"),
         typed: &[("level.trend", "3")],
         button: "Store model",
         stores: "model.changed",
@@ -179,7 +175,7 @@ const OF_MODELS: [Form; 11] = [
     },
     Form {
         operations: &["retire_model"],
-        page: |_| within("/models?name=default"),
+        page: |_| book_page("/models?name=default"),
         typed: A_REASON,
         button: "Retire model",
         stores: "model.retired",
@@ -187,7 +183,7 @@ const OF_MODELS: [Form; 11] = [
     },
     Form {
         operations: &["create_fit"],
-        page: |_| within("/fits"),
+        page: |_| book_page("/fits"),
         typed: &[],
         button: "Fit",
         stores: "jobs",
@@ -195,7 +191,7 @@ const OF_MODELS: [Form; 11] = [
     },
     Form {
         operations: &["create_backtest"],
-        page: |_| within("/fits"),
+        page: |_| book_page("/fits"),
         typed: &[("years", "2025")],
         button: "Run back-test",
         stores: "jobs",
@@ -203,7 +199,7 @@ const OF_MODELS: [Form; 11] = [
     },
     Form {
         operations: &[],
-        page: new_fit,
+        page: new_fit_page,
         typed: &[],
         button: "Run a back-test",
         stores: "jobs",
@@ -211,7 +207,7 @@ const OF_MODELS: [Form; 11] = [
     },
     Form {
         operations: &["activate_fit"],
-        page: new_fit,
+        page: new_fit_page,
         typed: A_REASON,
         button: "Activate this fit",
         stores: "fit.activated",
@@ -219,7 +215,7 @@ const OF_MODELS: [Form; 11] = [
     },
     Form {
         operations: &["withdraw_activation"],
-        page: |book| activated(book, json!({"effective_from": "2400-01-01"})),
+        page: |book| activated_fit_page(book, json!({"effective_from": "2400-01-01"})),
         typed: &[],
         button: "Withdraw this activation",
         stores: "activation.withdrawn",
@@ -229,19 +225,19 @@ const OF_MODELS: [Form; 11] = [
         operations: &["resume_schedule"],
         page: |book| {
             schedule(book, &given_model(), json!({"activate": "always"}));
-            activated(book, json!({"pause_schedule": true}))
+            activated_fit_page(book, json!({"pause_schedule": true}))
         },
         typed: &[],
         button: "Resume the schedule",
         stores: "schedule.resumed",
         colleague: Some(|book, _| {
             book.send("DELETE", "/models/default/pause", "").ok();
-            activated(book, json!({"pause_schedule": true}));
+            activated_fit_page(book, json!({"pause_schedule": true}));
         }),
     },
     Form {
         operations: &["put_plan"],
-        page: |_| within("/tables/plan"),
+        page: |_| book_page("/tables/plan"),
         typed: &[("name", "staff"), ("all.multiple", "2")],
         button: "Store plan",
         stores: "plan.changed",
@@ -249,7 +245,7 @@ const OF_MODELS: [Form; 11] = [
     },
     Form {
         operations: &["put_loadings"],
-        page: |_| within("/tables/loadings?name=standard"),
+        page: |_| book_page("/tables/loadings?name=standard"),
         typed: &[("tax", "2")],
         button: "Store loadings",
         stores: "loadings.changed",
@@ -257,7 +253,7 @@ const OF_MODELS: [Form; 11] = [
     },
     Form {
         operations: &["put_quality"],
-        page: |_| within("/tables/quality"),
+        page: |_| book_page("/tables/quality"),
         typed: &[("name", "poor"), ("ratio", "50")],
         button: "Store quality",
         stores: "quality.changed",
@@ -265,10 +261,10 @@ const OF_MODELS: [Form; 11] = [
     },
 ];
 
-const OF_QUOTES: [Form; 10] = [
+const QUOTE_FORMS: [Form; 10] = [
     Form {
         operations: &["record_quote"],
-        page: |_| within("/quote"),
+        page: |_| book_page("/quote"),
         typed: &[("contract", "A"), ("loadings", "standard")],
         button: "Record quote",
         stores: "quotes",
@@ -294,7 +290,7 @@ const OF_QUOTES: [Form; 10] = [
     },
     Form {
         operations: &["put_judgements"],
-        page: of_contract,
+        page: contract_page,
         typed: &[("ratio", "50")],
         button: "Store data quality",
         stores: "judgements.changed",
@@ -302,7 +298,7 @@ const OF_QUOTES: [Form; 10] = [
     },
     Form {
         operations: &["change_judgement"],
-        page: of_contract,
+        page: contract_page,
         typed: &[("level", "0.9")],
         button: "Store outside information",
         stores: "judgements.changed",
@@ -312,7 +308,7 @@ const OF_QUOTES: [Form; 10] = [
         operations: &[],
         page: |book| {
             book.put("/contracts/A/judgements", json!({"data_quality": {"ratio": 0.5}})).ok();
-            of_contract(book)
+            contract_page(book)
         },
         typed: A_REASON,
         button: "End data quality",
@@ -327,7 +323,7 @@ const OF_QUOTES: [Form; 10] = [
                 json!({"data_quality": {"ratio": 0.5, "date": "2400-01-01"}}),
             )
             .ok();
-            of_contract(book)
+            contract_page(book)
         },
         typed: A_REASON,
         button: "Call off",
@@ -336,7 +332,7 @@ const OF_QUOTES: [Form; 10] = [
     },
     Form {
         operations: &[],
-        page: |_| within("/renewals"),
+        page: |_| book_page("/renewals"),
         typed: &[("max_change", "10")],
         button: "Check the renewal",
         stores: "renewals",
@@ -345,10 +341,9 @@ const OF_QUOTES: [Form; 10] = [
     Form {
         operations: &["create_renewal"],
         page: |book| {
-            format!(
-                "/renewals/{}",
-                id(&book.post("/renewals", json!({"dry_run": true, "effective_date": "2400-01-01"})).ok())
-            )
+            let dry_run =
+                book.post("/renewals", json!({"dry_run": true, "effective_date": "2400-01-01"})).ok();
+            format!("/renewals/{}", id(&dry_run))
         },
         typed: &[],
         button: "Renew 3 contracts",
@@ -365,7 +360,7 @@ const OF_QUOTES: [Form; 10] = [
     },
 ];
 
-const OF_ADMINS: [Form; 7] = [
+const ADMIN_FORMS: [Form; 7] = [
     Form {
         operations: &[],
         page: |book| {
@@ -379,7 +374,7 @@ const OF_ADMINS: [Form; 7] = [
     },
     Form {
         operations: &["put_portfolio"],
-        page: |_| within("/settings"),
+        page: |_| book_page("/settings"),
         typed: &[("columns.experience", "year:UWY")],
         button: "Store settings",
         stores: "portfolio.changed",
@@ -389,7 +384,7 @@ const OF_ADMINS: [Form; 7] = [
     },
     Form {
         operations: &["put_webhook"],
-        page: with_webhook,
+        page: webhook_page,
         typed: &[("name", "renamed")],
         button: "Store webhook",
         stores: "webhook.changed",
@@ -397,7 +392,7 @@ const OF_ADMINS: [Form; 7] = [
     },
     Form {
         operations: &[],
-        page: with_webhook,
+        page: webhook_page,
         typed: &[],
         button: "Store with a new secret",
         stores: "webhook.changed",
@@ -405,7 +400,7 @@ const OF_ADMINS: [Form; 7] = [
     },
     Form {
         operations: &["delete_webhook"],
-        page: with_webhook,
+        page: webhook_page,
         typed: &[],
         button: "Delete webhook",
         stores: "webhook.deleted",
@@ -438,7 +433,7 @@ const OF_ADMINS: [Form; 7] = [
 /// Only an underwriter has this button.
 const REFERRING: Form = Form {
     operations: &["create_referral"],
-    page: |_| within("/quote"),
+    page: |_| book_page("/quote"),
     typed: &[
         ("base_premium.all", "8000"),
         ("loadings", "standard"),
@@ -458,14 +453,14 @@ struct Trial<'a> {
 }
 
 impl Trial<'_> {
-    fn count(&self) -> usize {
+    fn stored_rows(&self) -> usize {
         let stores = self.form.stores;
         let rows =
             if stores.contains('.') { format!("audit_log WHERE action = '{stores}'") } else { stores.into() };
         self.app.database.sql(&format!("SELECT count(*) FROM {rows}")).parse().unwrap()
     }
 
-    /// A script for the last such button, which in a list is the newest row's.
+    /// A script that finds the last button with the form's label. In a list, that is the newest row's button.
     fn button(&self) -> String {
         format!(
             "[...document.querySelectorAll('button')].findLast(button => button.textContent == '{}')",
@@ -491,7 +486,7 @@ impl Trial<'_> {
         (book, page)
     }
 
-    /// A file and a quote are shown before they are stored.
+    /// Chooses the file or previews the quote, since both must be shown before they can be stored.
     fn have_it_shown(&self) {
         if let Some((_, content)) = self.form.typed.iter().find(|(name, _)| *name == "file") {
             let path = self.folder.path().join("file.csv");
@@ -515,9 +510,9 @@ impl Trial<'_> {
         let (book, page) = self.open_on_a_new_portfolio();
         self.have_it_shown();
         colleague(&book, &page);
-        let before = self.count();
+        let before = self.stored_rows();
         self.click(1);
-        assert_eq!(self.count(), before, "{} stored from a stale page", self.form.button);
+        assert_eq!(self.stored_rows(), before, "{} stored from a stale page", self.form.button);
         let says_why = "document.querySelector('main :is([role=alert], #changed, #notice)') != null";
         assert_eq!(self.browser.script(says_why), true, "{}: {}", self.form.button, self.browser.says());
     }
@@ -525,7 +520,7 @@ impl Trial<'_> {
     fn with_a_reload_a_lost_answer_and_a_double_click(&self) {
         let button = self.form.button;
         self.open_on_a_new_portfolio();
-        let before = self.count();
+        let before = self.stored_rows();
         self.browser.reload();
         for (name, value) in self.form.typed.iter().filter(|(name, _)| *name != "file") {
             assert_eq!(self.browser.script(&format!("{}.value", self.control(name))), *value, "{button}");
@@ -535,14 +530,15 @@ impl Trial<'_> {
         self.browser.script(LOSE_THE_ANSWER);
         self.click(1);
         self.browser.find("//*[@role='alert'][contains(., 'No answer came')]");
-        assert_eq!(self.count(), before + 1, "{button}, sent twice at once");
+        assert_eq!(self.stored_rows(), before + 1, "{button}, sent twice at once");
 
         self.click(2);
-        let has_moved_on = "document.getElementById('notice') != null || /^.(jobs|fits|backtests|renewals)/.test(location.pathname)";
+        let has_moved_on = "document.getElementById('notice') != null \
+            || /^.(jobs|fits|backtests|renewals)/.test(location.pathname)";
         assert_eq!(self.browser.script(has_moved_on), true, "{button}: {}", self.browser.says());
         assert!(!self.browser.says().contains("No answer came"), "{button}");
         self.browser.reload();
-        assert_eq!(self.count(), before + 1, "{button}, sent again and reloaded");
+        assert_eq!(self.stored_rows(), before + 1, "{button}, sent again and reloaded");
     }
 }
 
@@ -569,15 +565,16 @@ fn stop_a_job(browser: &Browser, app: &TestApp) {
 #[test]
 fn every_form_stores_once_and_overwrites_nothing() {
     let Some((browser, app)) = signed_in() else { return };
-    let of_admin = [&OF_DATA[..], &OF_MODELS, &OF_QUOTES, &OF_ADMINS].into_iter().flatten();
-    let all = of_admin.clone().chain([&REFERRING]);
+    let forms_for_admin = [&DATA_FORMS[..], &MODEL_FORMS, &QUOTE_FORMS, &ADMIN_FORMS].into_iter().flatten();
+    let all_forms = forms_for_admin.clone().chain([&REFERRING]);
     let only_price = ["preview_quote", "compare_models", "replay_quote"];
-    let mut covered: Vec<&str> =
-        all.flat_map(|form| form.operations).chain(&only_price).chain(&["cancel_job"]).copied().collect();
+    let mut covered: Vec<&str> = all_forms.flat_map(|form| form.operations).copied().collect();
+    covered.extend(only_price);
+    covered.push("cancel_job");
     covered.sort_unstable();
     assert_eq!(covered, changing_operations(&app));
 
-    for form in of_admin {
+    for form in forms_for_admin {
         try_out(&browser, &app, form);
     }
     stop_a_job(&browser, &app);

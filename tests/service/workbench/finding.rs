@@ -13,6 +13,7 @@ fn w10_part_of_a_name_finds_quotes_and_entries_and_every_id_is_a_link() {
         .post("/renewals", json!({"contracts": [{"contract": "B"}], "reference": "MÜLLER's fleet"}))
         .ok();
     book.post("/quotes", json!({"contract": "C", "reference": "Bakery"})).ok();
+
     let risks = |query: &str| {
         browser.go(&app, &format!("/portfolios/book/quotes?{query}"));
         browser
@@ -21,6 +22,7 @@ fn w10_part_of_a_name_finds_quotes_and_entries_and_every_id_is_a_link() {
     assert_eq!(risks("reference=müller"), "B,A");
     assert_eq!(risks("created_by=üMIT (&contract=a"), "A");
     assert_eq!(risks("reference=.*"), "");
+
     book.post("/quotes", json!({"base_premium": 1000, "reference": "Alpine Dairy"})).ok();
     assert_eq!(risks("contract=alpine"), "Alpine Dairy");
 
@@ -30,6 +32,7 @@ fn w10_part_of_a_name_finds_quotes_and_entries_and_every_id_is_a_link() {
     browser.press("Filter");
     browser.press(id(&quote));
     assert_eq!(browser.text("//h1"), "Quote for A");
+
     browser.go(&app, "/portfolios/book/audit?action=experience");
     browser.press("revision 1");
     assert_eq!(browser.text("//h1"), "Revision 1");
@@ -71,12 +74,14 @@ fn w10_a_merged_contract_leads_on_and_a_list_leads_back() {
 #[test]
 fn w10_long_names_push_no_figure_or_button_out_of_view() {
     let Some((browser, app)) = signed_in() else { return };
-    let name = "Pensionskasse der Vereinigten Holzverarbeitungsbetriebe im Oberen Emmental und angrenzenden Talschaften";
+    let name = "Pensionskasse der Vereinigten Holzverarbeitungsbetriebe \
+                im Oberen Emmental und angrenzenden Talschaften";
     let book = app.portfolio("book");
     book.import(THREE_SCHEMES.replace("A,", &format!("{name},")));
     book.fit("default", given_model());
     let long_named = book.with_key(&key_of(&app, name, "underwriter"));
     long_named.post("/quotes", json!({"contract": name, "reference": name})).ok();
+
     browser.set_window(1280, 2000);
     for page in ["/portfolios/book", "/portfolios/book/quotes", "/keys"] {
         browser.go(&app, page);

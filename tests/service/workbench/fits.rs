@@ -10,12 +10,15 @@ fn w9_a_comparison_has_the_level_and_tells_two_fits_apart() {
     let book = given_portfolio(&app);
     let [first, second] = [0.0, 0.03]
         .map(|trend| book.fit("default", with(&given_model(), json!({"level": {"trend": trend}}))));
+
     browser.go(&app, &format!("/portfolios/book/comparison?before={}&after={}", id(&first), id(&second)));
     browser.assert_says("trend 0.0% +3.0%");
     let level = |fit: &Value| format!("{:.3}", fit["lines"][0]["level"]["factor"].as_f64().unwrap());
     browser.assert_says(&format!(" {}\n", level(&second)));
     browser.assert_says("in points of base premium");
-    let choices = "[...document.querySelectorAll('[name=before] option')].map(fit => fit.textContent.replace(', in force', '').replace(/version \\d/, ''))";
+
+    let choices = "[...document.querySelectorAll('[name=before] option')]\
+        .map(fit => fit.textContent.replace(', in force', '').replace(/version \\d/, ''))";
     assert_eq!(browser.script(&format!("new Set({choices}).size")), 4);
 }
 
@@ -35,6 +38,7 @@ fn w9_a_fit_says_who_approved_it_and_why_it_was_held_and_is_back_tested_as_it_wa
     browser.go(&app, &format!("/fits/{}", id(&held)));
     browser.assert_says("Approved by ben");
     browser.assert_says("Its schedule held it back.");
+
     browser.press("Run a back-test");
     browser.find("//h2[.='Scores']");
     let scored = app.get(&format!("/v1/backtests/{}", browser.id())).ok()["models"][0].take();

@@ -12,10 +12,10 @@ mod work;
 use crate::chromium::Browser;
 use crate::prelude::*;
 
-/// A service that may send webhooks to this host. No test here has one sent.
+/// The host to which the service may send webhooks. No test here causes one to be sent.
 const WEBHOOK_HOST: &str = "127.0.0.1:9000";
 
-/// A browser in which the admin has signed in to a new service.
+/// A browser in which the admin has signed in to a new service. Returns `None` if no browser is installed.
 fn signed_in() -> Option<(Browser, TestApp)> {
     let browser = Browser::start()?;
     let app = TestApp::with_arguments(&["--webhook-hosts", WEBHOOK_HOST]);
@@ -37,15 +37,15 @@ impl Browser {
         self.script(&format!("document.querySelector('[name=\"{name}\"]').value"))
     }
 
-    /// What the page's main part says now, folded parts aside.
+    /// The text of the page's main part, without the parts that are folded away.
     fn says(&self) -> String {
         self.text("//main")
     }
 
     #[track_caller]
     fn assert_says(&self, words: &str) {
-        let said = self.says();
-        assert!(said.contains(words), "no “{words}” in:\n{said}");
+        let text = self.says();
+        assert!(text.contains(words), "no “{words}” in:\n{text}");
     }
 
     /// Whether all of an element can be seen without scrolling.

@@ -37,12 +37,14 @@ fn w1_a_requote_takes_what_it_has_filled_in_itself() {
     let quote =
         |history: Value| book.post("/quotes", json!({"base_premium": "8000.50", "history": history})).ok();
     let [first, longer] = [json!([row(2025)]), json!([row(2024), row(2025)])].map(quote);
+
     browser.go(&app, &format!("/portfolios/book/quote?requote={}", id(&first)));
-    // This is the mark that a broker's census might need.
+    // A broker's census might need a decimal comma. That must not change how the prefilled figures are read.
     browser.choose("decimal", "comma");
     browser.press("Preview");
     let premium = || browser.script("document.getElementById('premium')?.dataset.amount");
     assert_eq!(premium(), first["premium"], "{}", browser.says());
+
     browser.fill("history", "2024,1.1250,1");
     browser.press("Preview");
     assert_eq!(premium(), longer["premium"]);
@@ -89,6 +91,7 @@ fn w5_a_link_that_is_opened_while_signed_out_is_where_signing_in_leads() {
     browser.press("Sign out");
     browser.go(&app, "/portfolios/book/contract?name=B");
     assert_eq!(browser.text("//h1"), "Sign in");
+
     browser.fill("key", "wrong");
     browser.press("Sign in");
     browser.fill("key", ADMIN_KEY);

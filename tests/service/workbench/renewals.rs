@@ -8,7 +8,8 @@ use crate::prelude::*;
 fn rows(browser: &Browser) -> Value {
     browser.find("//*[@id='results']");
     browser.script(
-        "[...document.querySelectorAll('#results ~ .scroll tbody tr')].map(row => [...row.cells].slice(0, 5).map(cell => cell.textContent))",
+        "[...document.querySelectorAll('#results ~ .scroll tbody tr')]\
+         .map(row => [...row.cells].slice(0, 5).map(cell => cell.textContent))",
     )
 }
 
@@ -43,9 +44,15 @@ fn w8_a_renewal_goes_by_money_keeps_the_other_contracts_and_shows_its_terms() {
     browser.press("Check the renewal");
     browser.press("Renew 3 contracts");
     browser.find("//summary[.='Void this renewal']");
-    let of_c = book.items("/quotes?contract=C").remove(0);
-    let requoted = json!({"contract": "C", "effective_date": "2401-01-01", "base_premium": 150_000, "supersedes": of_c["id"]});
-    let requoted = book.post("/quotes", requoted).ok();
+
+    let quote_of_c = book.items("/quotes?contract=C").remove(0);
+    let request = json!({
+        "contract": "C",
+        "effective_date": "2401-01-01",
+        "base_premium": 150_000,
+        "supersedes": quote_of_c["id"],
+    });
+    let requoted = book.post("/quotes", request).ok();
     browser.reload();
     browser.press("150,000.00");
     assert_eq!(browser.id(), id(&requoted));
@@ -61,12 +68,16 @@ fn w8_a_first_renewal_can_be_capped_and_the_chart_keeps_it_within_the_cap() {
         browser.script("document.querySelectorAll('[name=first_risk_adjustment], [name=last_year]').length"),
         2
     );
+
     browser.fill("first_risk_adjustment", "1");
     browser.fill("last_year", "A; 240000; 200000");
     browser.press("Check the renewal");
     // Uncapped, A would have 1.52, B 0.78 and C 0.82.
     let premiums: Vec<Value> = rows(&browser).as_array().unwrap().iter().map(|row| row[2].clone()).collect();
     assert_eq!(premiums, ["450,000.00", "264,000.00", "90,000.00"]);
-    let bars = browser.script("[...document.querySelectorAll('.chart rect title')].map(bar => bar.textContent).filter(tip => !tip.includes(': 0'))");
+    let bars = browser.script(
+        "[...document.querySelectorAll('.chart rect title')]\
+         .map(bar => bar.textContent).filter(tip => !tip.includes(': 0'))",
+    );
     assert_eq!(bars, json!(["−10% to −5%: 2 contracts", "5% to 10%: 1 contract"]));
 }

@@ -9,16 +9,23 @@ use crate::referrals::{a_tenth_off, referring_portfolio};
 fn one_lines_base_premium_does_not_drop_the_other_line_unasked() {
     let Some((browser, app)) = signed_in() else { return };
     let book = app.portfolio("book");
-    book.import("contract,line,year,expected_claims,base_premium,claim_count\nA,death,2025,4,1000,4\nA,disability,2025,4,3000,4\nB,death,2025,4,500,4");
+    book.import(
+        "contract,line,year,expected_claims,base_premium,claim_count\n\
+        A,death,2025,4,1000,4\n\
+        A,disability,2025,4,3000,4\n\
+        B,death,2025,4,500,4",
+    );
     book.fit("default", given_model());
     browser.go(&app, "/portfolios/book/quote?contract=A");
     browser.fill("base_premium.death", "2000");
     browser.press("Preview");
     browser.assert_says("is needed, since another line has one");
+
     browser.fill("base_premium.disability", "None");
     browser.press("Preview");
     browser.press("Record quote");
     browser.assert_says("This premium is without the contract's line disability.");
+
     browser.press("Requote");
     browser.press("Preview");
     assert_eq!(browser.text("//*[@id='premium']"), "2,000.00");
@@ -35,14 +42,17 @@ fn one_lines_base_premium_does_not_drop_the_other_line_unasked() {
 fn a_correction_says_what_it_does_not_reach() {
     let Some((browser, app)) = signed_in() else { return };
     followed_book(&app);
+
     browser.go(&app, "/portfolios/book/contract?name=B&claim=0");
     browser.retype("year", "1999");
     browser.press("Store the claim");
     browser.assert_says("follows from the day on which the claim happened");
+
     browser.go(&app, "/portfolios/book/contract?name=B&row=0");
     browser.retype("claim_count", "7");
     browser.press("Store the row");
     browser.assert_says("now have claim figures of their own");
+
     browser.go(&app, "/portfolios/book/contract?name=B&claim=0");
     browser.retype("amount", "999");
     browser.press("Store the claim");
@@ -69,11 +79,12 @@ fn a_referral_that_has_been_overtaken_says_so_and_can_only_be_declined() {
     let earlier = book.post("/quotes", json!({"base_premium": 8000})).ok();
     let referral = book.post("/referrals", with(&a_tenth_off(), json!({"supersedes": earlier["id"]}))).ok();
     book.post("/quotes", json!({"base_premium": 8100, "supersedes": earlier["id"]})).ok();
+
     browser.go(&app, &format!("/referrals/{}", id(&referral)));
-    let said = browser.text("//h2[.='Your decision']/..");
+    let section = browser.text("//h2[.='Your decision']/..");
     assert!(
-        said.contains("the discount is 10.0%: “To match the incumbent”") && said.contains("of 5%"),
-        "{said}"
+        section.contains("the discount is 10.0%: “To match the incumbent”") && section.contains("of 5%"),
+        "{section}"
     );
-    assert!(said.contains("cannot be recorded") && !said.contains("Record this quote"), "{said}");
+    assert!(section.contains("cannot be recorded") && !section.contains("Record this quote"), "{section}");
 }

@@ -29,6 +29,7 @@ fn w2_a_reload_makes_no_second_key_and_renaming_a_webhook_no_second_webhook() {
         (app.database.sql("SELECT name FROM webhooks").as_str(), stored_secret()),
         ("new", before.clone())
     );
+
     browser.press("Store with a new secret");
     assert_ne!(stored_secret(), before);
 }
@@ -78,6 +79,7 @@ fn w4_a_model_is_typed_in_percentages_and_lists_and_an_empty_field_removes_nothi
         browser.retype(field, typed);
         browser.press("Store model");
     };
+
     store("level.trend", "");
     assert_eq!(stored("level"), json!({}));
     for (typed, trend) in [("3%", 0.03), ("1", 0.01), ("10", 0.1)] {
@@ -85,6 +87,7 @@ fn w4_a_model_is_typed_in_percentages_and_lists_and_an_empty_field_removes_nothi
         assert_eq!(stored("level"), json!({"trend": trend}), "{typed}");
     }
     assert_eq!(browser.value("level.trend"), "10%");
+
     for (field, typed, complaint) in [
         ("level.trend", "0.03", "could mean 3% or 0.03%"),
         ("level.trend", "700", "not 700%"),
@@ -118,6 +121,7 @@ fn w7_a_form_asks_before_it_takes_away_and_says_what_it_has_done() {
     browser.answer_questions(true);
     browser.press("Retire contract");
     browser.assert_says("The contract C is retired.");
+
     browser.go(&app, "/portfolios/book/revisions/1");
     browser.fill("reason", "A slip");
     browser.press("Restore this revision");

@@ -17,18 +17,23 @@ fn an_empty_portfolio_leads_through_to_the_first_quote() {
         browser.go(&app, "/portfolios/book");
         browser.text("//li[@aria-current='step']")
     };
+
     assert_eq!(next_step(), "Import the book's experience");
     browser.fill("file", file.to_str().unwrap());
     browser.press("Store");
+
     assert_eq!(next_step(), "Choose a model");
     browser.press("Add a model");
     browser.press("Store model");
+
     assert_eq!(next_step(), "Fit it");
     browser.press("Fit");
     browser.find("//h2[.='Sign-off']");
+
     assert_eq!(next_step(), "Put the fit in force");
     browser.press("Review the fit");
     browser.press("Activate this fit");
+
     assert_eq!(next_step(), "Record the first quote");
     browser.press("Make the first quote");
     browser.fill("contract", "A");
@@ -45,25 +50,27 @@ fn each_role_is_shown_its_own_work_until_it_is_done() {
     let app = TestApp::with_arguments(&["--webhook-hosts", &receiver.host]);
     let book = app.portfolio("book");
     // One contract renews in each month, so some are due on any day. Their data is long out of date.
-    let rows = (1..=12).map(|month| format!("M{month},2015-{month:02}-01,4,{month}000,4\n"));
-    book.import(format!(
-        "contract,period_start,expected_claims,base_premium,claim_count\n{}",
-        String::from_iter(rows)
-    ));
+    let rows: String =
+        (1..=12).map(|month| format!("M{month},2015-{month:02}-01,4,{month}000,4\n")).collect();
+    book.import(format!("contract,period_start,expected_claims,base_premium,claim_count\n{rows}"));
     book.fit("default", given_model());
     book.put("/loadings/standard", json!({"commission": 0.2})).ok();
     book.put("/webhooks/crm", json!({"url": receiver.url(), "events": ["referral.created"]})).ok();
     let waiting = book.post("/models/default/fits", json!({})).ok();
     book.import("contract,period_start,expected_claims,base_premium,claim_count\nM1,2015-01-01,4,1000,5");
+
     let keys = [("vic", "viewer"), ("uma", "underwriter"), ("ulf", "underwriter"), ("ada", "actuary")]
         .map(|(name, role)| key_of(&app, name, role));
-    book.with_key(&keys[1]).post("/referrals", a_tenth_off()).ok();
+    let [_, underwriter, _, actuary] = &keys;
+    book.with_key(underwriter).post("/referrals", a_tenth_off()).ok();
 
     let work_of = |key: &str| {
-        let page = sign_in(&app, key).0.get("/portfolios/book").text();
+        let (visitor, _) = sign_in(&app, key);
+        let page = visitor.get("/portfolios/book").text();
         let kinds = ["referral", "fit", "new data", "due", "stale data", "delivery"];
-        Vec::from_iter(kinds.into_iter().filter(|kind| page.contains(&format!("\">{kind}</span>"))))
-            .join(", ")
+        let shown: Vec<&str> =
+            kinds.into_iter().filter(|kind| page.contains(&format!("\">{kind}</span>"))).collect();
+        shown.join(", ")
     };
     let wanted = [
         "stale data",
@@ -74,12 +81,15 @@ fn each_role_is_shown_its_own_work_until_it_is_done() {
     assert_eq!(keys.each_ref().map(|key| work_of(key)), wanted);
     eventually("the failed delivery", || work_of(ADMIN_KEY).ends_with("delivery").then_some(()));
 
-    let (visitor, _) = sign_in(&app, &keys[3]);
+    let (visitor, _) = sign_in(&app, actuary);
     let page = visitor.get("/portfolios/book").text();
-    let [from, to] = ["due.from=", "due.to="].map(|name| page.split_once(name).unwrap().1[..10].to_owned());
+    let [from, to] = ["due.from=", "due.to="].map(|name| {
+        let (_, rest) = page.split_once(name).unwrap();
+        rest[.."YYYY-MM-DD".len()].to_owned()
+    });
     book.post("/renewals", json!({"due": {"from": from, "to": to}})).ok();
     app.post(&format!("/v1/fits/{}/activation", id(&waiting)), json!({})).ok();
-    assert_eq!(work_of(&keys[3]), "referral, new data, stale data");
+    assert_eq!(work_of(actuary), "referral, new data, stale data");
 }
 
 #[test]
