@@ -1,3 +1,5 @@
+//! The method `auto`, which chooses a model by back-testing candidates.
+
 use credrate::pricing::backtest;
 use credrate::pricing::fit::{Context, Fit};
 use credrate::pricing::report::AutoChoice;
@@ -20,14 +22,15 @@ fn on_drifting_levels_auto_takes_a_decay_and_prices_as_that_model_does() {
     let best = choice
         .candidates
         .iter()
-        .max_by(|one, other| one.deviance_removed.partial_cmp(&other.deviance_removed).unwrap())
+        .max_by(|left, right| left.deviance_removed.partial_cmp(&right.deviance_removed).unwrap())
         .unwrap();
     assert!(
         choice.model.time_decay.is_some()
             && best.name == choice.chosen
             && choice.scored_years == [2005, 2006, 2007]
     );
-    assert_eq!(fitted.all(), fit(&book, json!(choice.model)).all());
+    assert_eq!(fitted.risk_adjustments(), fit(&book, json!(choice.model)).risk_adjustments());
+
     let by_backtest =
         backtest::run(&book, "chosen", &choice.model, &choice.scored_years, &[], || ()).unwrap();
     assert_same(best.deviance_removed.unwrap(), by_backtest.score.unwrap().deviance_removed);
@@ -35,10 +38,16 @@ fn on_drifting_levels_auto_takes_a_decay_and_prices_as_that_model_does() {
 
 #[test]
 fn auto_respects_what_the_user_fixed() {
-    let fixed = json!({"method": "auto", "time_decay": 1, "floor": {"credibility": 0.1, "volume_limit": 50}, "window": 4});
+    let fixed = json!({
+        "method": "auto",
+        "time_decay": 1,
+        "floor": {"credibility": 0.1, "volume_limit": 50},
+        "window": 4,
+    });
     let fitted = fit(&DRIFTING.book(), fixed.clone());
-    assert!(["time_decay", "floor", "window"].iter().all(|option| json!(choice(&fitted).model)[option]
-        == json!(serde_json::from_value::<credrate::pricing::model::Model>(fixed.clone()).unwrap())[option]));
+    let chosen = json!(choice(&fitted).model);
+    let requested = json!(serde_json::from_value::<credrate::pricing::model::Model>(fixed).unwrap());
+    assert!(["time_decay", "floor", "window"].iter().all(|option| chosen[option] == requested[option]));
     assert!(choice(&fitted).candidates.iter().all(|candidate| !candidate.name.contains("decay")));
 }
 
@@ -46,7 +55,7 @@ fn auto_respects_what_the_user_fixed() {
 fn with_under_three_years_auto_is_the_default_and_says_so() {
     let fitted = fit(&book(PLAIN), json!({"method": "auto"}));
     assert!(choice(&fitted).chosen == "default" && fitted.warns("auto_default"));
-    assert_eq!(fitted.all(), fit(&book(PLAIN), json!({})).all());
+    assert_eq!(fitted.risk_adjustments(), fit(&book(PLAIN), json!({})).risk_adjustments());
 }
 
 #[test]
@@ -55,14 +64,11 @@ fn a_scheduled_refit_keeps_its_choice_unless_another_is_clearly_better() {
         let mut incumbent = fit(book, json!({})).fit;
         incumbent.lines[0].choice = Some(current.into());
         let context = Context { incumbent: Some(&incumbent), ..Context::default() };
-        Fit::estimate(book, &serde_json::from_value(json!({"method": "auto"})).unwrap(), context)
-            .unwrap()
-            .0
-            .lines
-            .remove(0)
-            .choice
-            .unwrap()
+        let auto = serde_json::from_value(json!({"method": "auto"})).unwrap();
+        let (mut refitted, _) = Fit::estimate(book, &auto, context).unwrap();
+        refitted.lines.remove(0).choice.unwrap()
     };
+
     let steady = World::PLAIN.book();
     assert_ne!(choice(&fit(&steady, json!({"method": "auto"}))).chosen, "balanced complement");
     assert_eq!(refit(&steady, "balanced complement"), "balanced complement");
@@ -80,21 +86,23 @@ fn absurd_rows_are_named_and_auto_withstands_them() {
         row
     });
     let book = Book::new(Table::from_rows(rows).unwrap(), Table::default());
-    let (plain, auto) = (
-        fit(&book, json!({"measure": "amount"})),
-        fit(&book, json!({"method": "auto", "measure": "amount"})),
-    );
+
+    let plain = fit(&book, json!({"measure": "amount"}));
+    let auto = fit(&book, json!({"method": "auto", "measure": "amount"}));
     assert_eq!(plain.parameter("tau2"), 0.0);
     for fitted in [&plain, &auto] {
         let named =
             &fitted.report.warnings.iter().find(|warning| warning.code == "extreme_rows").unwrap().examples;
         assert!(named.len() == 1 && named[0].starts_with("contract 00003, year 2001"));
     }
-    let error = |fitted: &Fitted| mean_squared_error(&fitted.all(), truths.iter().map(|truth| truth.level));
+    let error = |fitted: &Fitted| {
+        mean_squared_error(&fitted.risk_adjustments(), truths.iter().map(|truth| truth.level))
+    };
     assert!(error(&auto) < error(&plain) / 2.0, "{}", choice(&auto).chosen);
 }
 
-/// The first column is from an independent implementation, the second from R's actuar.
+/// Each row ends with two reference scores: the default model's from an independent implementation,
+/// and the hierarchical model's from R's actuar.
 #[test]
 fn on_real_books_the_back_test_reproduces_the_reference_and_auto_beats_actuar() {
     let rows = [
@@ -108,18 +116,14 @@ fn on_real_books_the_back_test_reproduces_the_reference_and_auto_beats_actuar() 
     let mut total = 0.0;
     for (file, line, measure, volume, years, default, actuar) in rows {
         let Some(file) = shared_file(file) else { return };
-        let book = book(&file.split_inclusive('\n').filter(|row| !row.contains(",-")).collect::<String>());
+        let without_negatives: String =
+            file.split_inclusive('\n').filter(|row| !row.contains(",-")).collect();
+        let book = book(&without_negatives);
         let score = |method: &str| {
-            let model = serde_json::from_value(
-                json!({"method": method, "measure": measure, "volume": volume, "lines": [line]}),
-            )
-            .unwrap();
-            100.0
-                * backtest::run(&book, method, &model, years, &[], || ())
-                    .unwrap()
-                    .score
-                    .unwrap()
-                    .deviance_removed
+            let model = json!({"method": method, "measure": measure, "volume": volume, "lines": [line]});
+            let model = serde_json::from_value(model).unwrap();
+            let outcome = backtest::run(&book, method, &model, years, &[], || ()).unwrap();
+            100.0 * outcome.score.unwrap().deviance_removed
         };
         let [plain, hierarchical, auto] = ["buhlmann_straub", "hierarchical", "auto"].map(score);
         println!("{line} {measure}: default {plain:.2}, hierarchical {hierarchical:.2}, auto {auto:.2}");

@@ -11,20 +11,20 @@ use crate::worlds::{FIRST_YEAR, name};
 
 /// A history of this yearly volume in every year of `World::PLAIN`.
 fn history(volume: f64) -> Value {
-    (0..5)
-        .map(
-            |year| json!({"year": FIRST_YEAR + year, "expected_claims": volume, "claim_count": 2.0 * volume}),
-        )
-        .collect()
+    let row =
+        |year| json!({"year": FIRST_YEAR + year, "expected_claims": volume, "claim_count": 2.0 * volume});
+    (0..5).map(row).collect()
 }
 
 #[test]
 fn each_option_at_its_neutral_value_gives_the_plain_answer() {
-    let (book, contract) = (World { tail: 2.5, ..World::PLAIN }.book(), name(7));
+    let book = World { tail: 2.5, ..World::PLAIN }.book();
+    let contract = name(7);
     let plain = fit(&book, json!({"measure": "amount"}));
     let given = json!({"contract": {"sigma2": plain.parameter("sigma2"), "tau2": plain.parameter("tau2")}});
     let mut without_volatility = given.clone();
     without_volatility["contract"]["nu"] = 0.into();
+
     let models = [
         json!({"time_decay": 1}),
         json!({"time_decay": 1, "horizon": 3}),
@@ -35,9 +35,10 @@ fn each_option_at_its_neutral_value_gives_the_plain_answer() {
     let judgements = [
         json!({"data_quality": {"variance": 0}}),
         json!({"data_quality": {"ratio": 1}}),
-        json!({"data_quality": {"credibility": own(&plain.contract(&contract)).credibility}}),
+        json!({"data_quality": {"credibility": contract_layer(&plain.contract(&contract)).credibility}}),
         json!({"external_information": {"level": 1, "variance": 0}}),
     ];
+
     let by_model = models.map(|mut model| {
         model["measure"] = "amount".into();
         fit(&book, model).contract(&contract)
@@ -50,11 +51,13 @@ fn each_option_at_its_neutral_value_gives_the_plain_answer() {
         assert_same(line.risk_adjustment, plain.contract(&contract).risk_adjustment);
         assert_same(line.standard_error, plain.contract(&contract).standard_error);
     }
+
     // A cap always balances its complement, so one that never bites gives the balanced contract factor.
     let uncapped = fit(&book, json!({"measure": "amount", "outliers": {"kind": "cap", "threshold": 1e18}}));
+    let balanced = fit(&book, json!({"measure": "amount", "complement": "balanced"}));
     assert_same(
-        own(&uncapped.contract(&contract)).factor,
-        own(&fit(&book, json!({"measure": "amount", "complement": "balanced"})).contract(&contract)).factor,
+        contract_layer(&uncapped.contract(&contract)).factor,
+        contract_layer(&balanced.contract(&contract)).factor,
     );
 }
 
@@ -67,12 +70,25 @@ proptest! {
         (between_variance, noise, persistence) in (0.001..1.0, 0.1..5.0, 0.05..0.999),
         horizon in 0..3,
     ) {
-        let history: Vec<Observation> = years.into_iter().map(|(year, weight)| Observation { year, weight, ratio: 1.0 }).collect();
-        for drift in [Drift::Constant, Drift::Decay { persistence }, Drift::RandomWalk { step_variance: persistence / 10.0, first_year: 0 }] {
-            let (prior, mut fast, mut plain) = (Prior { between_variance, external_variance: 0.0, drift, target_year: 11 + horizon }, Vec::new(), Vec::new());
-            assert_same(estimator::year_credibilities(&prior, noise, &history, &mut fast), estimator::matrix_form(&prior, noise, &history, &mut plain));
+        let history: Vec<Observation> =
+            years.into_iter().map(|(year, weight)| Observation { year, weight, ratio: 1.0 }).collect();
+        let drifts = [
+            Drift::Constant,
+            Drift::Decay { persistence },
+            Drift::RandomWalk { step_variance: persistence / 10.0, first_year: 0 },
+        ];
+        for drift in drifts {
+            let prior = Prior { between_variance, external_variance: 0.0, drift, target_year: 11 + horizon };
+            let mut fast = Vec::new();
+            let mut plain = Vec::new();
+            assert_same(
+                estimator::year_credibilities(&prior, noise, &history, &mut fast),
+                estimator::matrix_form(&prior, noise, &history, &mut plain),
+            );
             assert_eq!(fast.len(), plain.len());
-            fast.iter().zip(&plain).for_each(|(fast, plain)| assert_same(*fast, *plain));
+            for (fast, plain) in fast.iter().zip(&plain) {
+                assert_same(*fast, *plain);
+            }
         }
     }
 }
@@ -83,17 +99,21 @@ fn decay_matches_the_two_year_system_solved_by_hand() {
     let line =
         fit(&book(PLAIN), json!({"time_decay": 0.5, "parameters": {"contract": {"sigma2": 5, "tau2": 1}}}))
             .contract("A");
-    assert_same(own(&line).years[0].credibility, 2.0 / 15.0);
+    assert_same(contract_layer(&line).years[0].credibility, 2.0 / 15.0);
     assert_same(line.risk_adjustment, 1.0 - 0.8 * 2.0 / 15.0 - 0.4 * 7.0 / 15.0);
-    assert_same(own(&line).mean_squared_error, 1.0 - 1.0 / 15.0 - 7.0 / 15.0);
+    assert_same(contract_layer(&line).mean_squared_error, 1.0 - 1.0 / 15.0 - 7.0 / 15.0);
 }
 
 #[test]
 fn a_random_walk_follows_its_filter_worked_by_hand() {
     // The gain is 1/2 in the first year and, after a step of 1/2, again 1/2.
-    let model = json!({"method": "evolutionary", "process": "random_walk", "parameters": {"contract": {"sigma2": 5, "tau2": 1, "step_variance": 0.5}}});
+    let model = json!({
+        "method": "evolutionary",
+        "process": "random_walk",
+        "parameters": {"contract": {"sigma2": 5, "tau2": 1, "step_variance": 0.5}},
+    });
     let line = fit(&book(PLAIN), model).contract("C");
-    let path = own(&line).path.as_ref().unwrap();
+    let path = contract_layer(&line).path.as_ref().unwrap();
     assert_eq!(path.iter().map(|point| point.year).collect::<Vec<_>>(), [1, 2, 3]);
     for (point, (level, variance)) in path.iter().zip([(1.4, 0.5), (1.6, 0.5), (1.6, 1.0)]) {
         assert_same(point.level, level);
@@ -109,13 +129,14 @@ fn an_ar1_process_equals_time_decay_with_the_same_parameters() {
     let given =
         json!({"contract": {"sigma2": evolving.parameter("sigma2"), "tau2": evolving.parameter("tau2")}});
     assert!(evolving.parameter("delta") < 0.95 && evolving.diagnostics().convergence.unwrap().converged);
-    assert_eq!(
-        evolving.all(),
-        fit(&book, json!({"time_decay": evolving.parameter("delta"), "horizon": 1, "parameters": given}))
-            .all()
-    );
+    let decaying =
+        fit(&book, json!({"time_decay": evolving.parameter("delta"), "horizon": 1, "parameters": given}));
+    assert_eq!(evolving.risk_adjustments(), decaying.risk_adjustments());
     let line = evolving.contract(&name(3));
-    assert_same(own(&line).path.as_ref().unwrap().last().unwrap().level, own(&line).factor);
+    assert_same(
+        contract_layer(&line).path.as_ref().unwrap().last().unwrap().level,
+        contract_layer(&line).factor,
+    );
 }
 
 #[test]
@@ -123,28 +144,26 @@ fn each_form_of_data_quality_gives_the_weight_asked_for() {
     for model in [json!({}), json!({"volatility": true})] {
         let fitted = fit(&World { nu: 0.02, ..World::PLAIN }.book(), model);
         let credibility = |volume, quality: Value| {
-            own(&fitted.line(json!({"risk_group": "b", "history": history(volume), "data_quality": quality})))
-                .credibility
+            let request = json!({"risk_group": "b", "history": history(volume), "data_quality": quality});
+            contract_layer(&fitted.line(request)).credibility
         };
         let clean = |volume| credibility(volume, Value::Null);
         assert_same(credibility(10.0, json!({"credibility": 0.3})), 0.3);
         assert_same(credibility(10.0, json!({"ratio": 0.8})), 0.8 * clean(10.0));
         assert_eq!(credibility(10.0, json!({"ratio": 0})), 0.0);
-        let (lasting, shrinking) = (
-            json!({"credibility": 0.5, "at_volume": 20}),
-            json!({"credibility": 0.5, "at_volume": 20, "volume_dependent": true}),
-        );
+
+        let lasting = json!({"credibility": 0.5, "at_volume": 20});
+        let shrinking = json!({"credibility": 0.5, "at_volume": 20, "volume_dependent": true});
         assert_same(credibility(20.0, lasting.clone()), 0.5);
         assert_same(credibility(20.0, shrinking.clone()), 0.5);
         assert_same(credibility(20.0, json!({"ratio": 0.6, "at_volume": 20})), 0.6 * clean(20.0));
         assert!(credibility(1e6, lasting) < 0.6 && credibility(1e6, shrinking) > 0.9);
     }
+
     // w = 10 and conc(w) = 5, so v = 1 adds 5 to σ².
     let by_hand = fit(&book(PLAIN), json!({"parameters": {"contract": {"sigma2": 5, "tau2": 1}}}));
-    assert_same(
-        own(&by_hand.line(json!({"contract": "A", "data_quality": {"variance": 1}}))).credibility,
-        0.5,
-    );
+    let doubted = by_hand.line(json!({"contract": "A", "data_quality": {"variance": 1}}));
+    assert_same(contract_layer(&doubted).credibility, 0.5);
     let informed =
         by_hand.line(json!({"contract": "A", "external_information": {"level": 0.9, "variance": 0.5}}));
     assert_same(informed.risk_adjustment, 0.75 * 0.4 + 0.25 * 0.9);
@@ -153,11 +172,12 @@ fn each_form_of_data_quality_gives_the_weight_asked_for() {
 #[test]
 fn the_floor_and_the_legal_limit_bite_exactly_where_the_fit_says() {
     let book = World { groups: &[1.0], ..World::PLAIN }.book();
-    let credibility =
-        |fitted: &Fitted, volume| own(&fitted.line(json!({"history": history(volume)}))).credibility;
+    let credibility = |fitted: &Fitted, volume| {
+        contract_layer(&fitted.line(json!({"history": history(volume)}))).credibility
+    };
     let floored = fit(&book, json!({"floor": {"credibility": 0.3}, "time_decay": 0.9}));
-    let (at_floor, at_half) =
-        (floored.diagnostics().floor_volume.unwrap(), floored.diagnostics().half_credibility_volume.unwrap());
+    let at_floor = floored.diagnostics().floor_volume.unwrap();
+    let at_half = floored.diagnostics().half_credibility_volume.unwrap();
     assert_same(credibility(&floored, at_floor), 0.3);
     assert_same(credibility(&floored, at_half), 0.5);
     assert_eq!(credibility(&floored, 0.999 * at_floor), 0.0);
@@ -181,15 +201,20 @@ fn the_steps_come_in_order_add_up_and_are_each_options_own_effect() {
         ("data_quality", json!({"ratio": 0.7})),
         ("external_information", json!({"level": 0.8, "variance": 0.01})),
     ];
-    for method in [json!({"measure": "amount"}), json!({"method": "frequency_severity"})] {
-        let (mut model, mut request) = (method, json!({"contract": name(5), "base_premium": "12345.67"}));
+    for mut model in [json!({"measure": "amount"}), json!({"method": "frequency_severity"})] {
+        let mut request = json!({"contract": name(5), "base_premium": "12345.67"});
         let premium =
             |model: &Value, request: &Value| fit(&book, model.clone()).line(request.clone()).premium;
         let mut one_by_one = vec![premium(&model, &request)];
-        for (index, (option, value)) in options.iter().chain(&judgements).enumerate() {
-            (if index < options.len() { &mut model } else { &mut request })[option] = value.clone();
+        for (option, value) in &options {
+            model[option] = value.clone();
             one_by_one.push(premium(&model, &request));
         }
+        for (judgement, value) in &judgements {
+            request[judgement] = value.clone();
+            one_by_one.push(premium(&model, &request));
+        }
+
         model["floor"] = json!({"credibility": 0.999});
         let line = fit(&book, model).line(request);
         use StepName::*;
@@ -211,27 +236,34 @@ fn the_steps_come_in_order_add_up_and_are_each_options_own_effect() {
             line.steps.iter().fold(line.base_premium.unwrap(), |total, step| total + step.amount.unwrap()),
             line.premium.unwrap()
         );
-        assert_eq!(own(&line).credibility, 0.0);
+        assert_eq!(contract_layer(&line).credibility, 0.0);
     }
 }
 
 #[test]
 fn with_decay_a_bad_year_fades_instead_of_dropping_out() {
     let book = World { years: 12, groups: &[1.0], ..World::PLAIN }.book();
-    let claims = |year: i32| json!({"year": year, "expected_claims": 10, "claim_count": if year == FIRST_YEAR + 4 { 40 } else { 10 }});
-    let largest_fall = |model: Value| {
+    let claims = |year: i32| {
+        let claim_count = if year == FIRST_YEAR + 4 { 40 } else { 10 };
+        json!({"year": year, "expected_claims": 10, "claim_count": claim_count})
+    };
+    let falls = |model: Value| {
         let price_in = |year: i32| {
             fit(&book.before(year).unwrap(), model.clone())
                 .line(json!({"history": (FIRST_YEAR..year).map(claims).collect::<Value>()}))
                 .risk_adjustment
         };
         let prices: Vec<f64> = (FIRST_YEAR + 5..=FIRST_YEAR + 12).map(price_in).collect();
-        (prices.windows(2).map(|pair| pair[0] - pair[1]).fold(0.0, f64::max), prices[4] - prices[5])
+        let largest = prices.windows(2).map(|pair| pair[0] - pair[1]).fold(0.0, f64::max);
+        let on_leaving_the_window = prices[4] - prices[5];
+        (largest, on_leaving_the_window)
     };
-    let ((without, on_leaving), (with, on_leaving_faded)) =
-        (largest_fall(json!({"window": 5})), largest_fall(json!({"window": 5, "time_decay": 0.9})));
+
+    let (without, on_leaving) = falls(json!({"window": 5}));
+    let (with, on_leaving_faded) = falls(json!({"window": 5, "time_decay": 0.9}));
     println!(
-        "largest yearly fall {without:.3} without decay and {with:.3} with; on leaving the window {on_leaving:.3} and {on_leaving_faded:.3}"
+        "largest yearly fall {without:.3} without decay and {with:.3} with; \
+         on leaving the window {on_leaving:.3} and {on_leaving_faded:.3}"
     );
     assert!(without == on_leaving && with < without && on_leaving_faded < on_leaving / 2.0);
 }
@@ -241,7 +273,7 @@ fn levels_that_do_not_persist_fall_back_to_the_plain_model_with_a_warning() {
     let book = World { delta: 0.0, sizes: (20.0, 200.0), contracts: 600, ..World::PLAIN }.book();
     let estimated = fit(&book, json!({"time_decay": "estimate"}));
     assert!(estimated.warns("time_decay_abandoned"));
-    assert_eq!(estimated.all(), fit(&book, json!({})).all());
+    assert_eq!(estimated.risk_adjustments(), fit(&book, json!({})).risk_adjustments());
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-/// A folder may import those in the rows before its own.
+/// A folder may import only the folders in earlier rows.
 const ORDER: [&[&str]; 12] = [
     &["credibility", "notices"],
     &["book"],
@@ -24,13 +24,15 @@ type Module = Vec<String>;
 /// The paths in a tree such as `a::{b, c::d}`, up to the first mark that cannot be part of it.
 fn paths_in(text: &str) -> Vec<Module> {
     let mut paths = Vec::new();
+    // For each brace that is still open, the length of the path before it.
     let mut open = Vec::new();
     let mut path = Module::new();
     let is_word = |mark: char| mark.is_alphanumeric() || mark == '_';
     for piece in text.split_inclusive(|mark| !is_word(mark)) {
-        path.extend(
-            Some(piece.trim_end_matches(|mark| !is_word(mark)).to_owned()).filter(|word| !word.is_empty()),
-        );
+        let word = piece.trim_end_matches(|mark| !is_word(mark));
+        if !word.is_empty() {
+            path.push(word.to_owned());
+        }
         match piece.chars().last() {
             Some(':') => {}
             Some('{') => open.push(path.len()),
@@ -58,7 +60,7 @@ fn imports(module: &Module, source: &str) -> Vec<Module> {
         .collect();
     let code = code.join("\n");
     let starts =
-        ["crate::", "super::"].into_iter().flat_map(|root| code.match_indices(root)).map(|(at, _)| at);
+        ["crate::", "super::"].into_iter().flat_map(|root| code.match_indices(root)).map(|(start, _)| start);
     let absolute = |path: Module| {
         let ups = path.iter().take_while(|word| *word == "super").count();
         if ups == 0 {
@@ -68,67 +70,89 @@ fn imports(module: &Module, source: &str) -> Vec<Module> {
         }
     };
     starts
-        .filter(|&at| !code[..at].ends_with("::") && !code[..at].ends_with("pub(in "))
-        .flat_map(|at| paths_in(&code[at..]))
+        .filter(|&start| !code[..start].ends_with("::") && !code[..start].ends_with("pub(in "))
+        .flat_map(|start| paths_in(&code[start..]))
         .map(absolute)
         .collect()
 }
 
-/// Tests may import anything, so their files are left out.
-fn sources(folder: &Path, module: &Module, found: &mut BTreeMap<Module, String>) {
+/// Adds the source of each module under `folder`. Tests may import anything, so their files are left out.
+fn collect_sources(folder: &Path, parent: &Module, sources: &mut BTreeMap<Module, String>) {
     for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
         let name = path.file_stem().unwrap().to_str().unwrap().to_owned();
-        let own = if name == "mod" { module.clone() } else { [module.clone(), vec![name]].concat() };
+        let mut module = parent.clone();
+        if name != "mod" {
+            module.push(name);
+        }
+
         if path.is_dir() {
-            sources(&path, &own, found);
+            collect_sources(&path, &module, sources);
         } else if path.extension().is_some_and(|ending| ending == "rs")
-            && !["lib", "main", "testing", "tests"].contains(&own[own.len() - 1].as_str())
+            && !["lib", "main", "testing", "tests"].contains(&module.last().unwrap().as_str())
         {
-            found.insert(own, std::fs::read_to_string(path).unwrap());
+            sources.insert(module, std::fs::read_to_string(path).unwrap());
+        }
+    }
+}
+
+fn crate_sources() -> BTreeMap<Module, String> {
+    let mut sources = BTreeMap::new();
+    collect_sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), &Module::new(), &mut sources);
+    sources
+}
+
+/// Whether one top-level folder may import another. The folders that handle requests must reach
+/// the store through the service.
+fn may_import(importer: &str, imported: &str) -> bool {
+    let row = |folder: &str| ORDER.iter().position(|folders| folders.contains(&folder));
+    let skips_service = ["api", "web", "http"].contains(&importer) && imported == "store";
+    match (row(importer), row(imported)) {
+        (Some(importer_row), Some(imported_row)) => imported_row < importer_row && !skips_service,
+        _ => false,
+    }
+}
+
+/// Peels off the edges that nothing leads to or that lead nowhere, until only circles and their links remain.
+fn edges_on_circles(mut edges: BTreeSet<(Module, Module)>) -> BTreeSet<(Module, Module)> {
+    loop {
+        let before = edges.clone();
+        edges.retain(|(from, to)| {
+            let leads_on = before.iter().any(|(next_from, _)| next_from == to);
+            let is_reached = before.iter().any(|(_, previous_to)| previous_to == from);
+            leads_on && is_reached
+        });
+        if edges.len() == before.len() {
+            return edges;
         }
     }
 }
 
 fn faults(sources: &BTreeMap<Module, String>) -> BTreeSet<String> {
-    let row = |folder: &str| ORDER.iter().position(|folders| folders.contains(&folder));
     let mut faults = BTreeSet::new();
-    // Between the children of one folder.
+    // The imports between the children of one folder.
     let mut edges = BTreeSet::<(Module, Module)>::new();
     for (module, source) in sources {
         for path in imports(module, source).into_iter().filter(|path| !path.is_empty()) {
-            let shared = module.iter().zip(&path).take_while(|(one, other)| one == other).count();
-            let skips_service = ["api", "web", "http"].contains(&module[0].as_str()) && path[0] == "store";
-            if shared == 0 && (skips_service || row(&path[0]).is_none() || row(&path[0]) >= row(&module[0])) {
-                faults.insert(format!("{} imports {}", module.join("::"), path[0]));
-            } else if shared > 0
-                && shared < module.len().min(path.len())
-                && sources.contains_key(&path[..=shared])
-            {
+            let shared = module.iter().zip(&path).take_while(|(left, right)| left == right).count();
+            if shared == 0 {
+                if !may_import(&module[0], &path[0]) {
+                    faults.insert(format!("{} imports {}", module.join("::"), path[0]));
+                }
+            } else if shared < module.len().min(path.len()) && sources.contains_key(&path[..=shared]) {
                 edges.insert((module[..=shared].to_vec(), path[..=shared].to_vec()));
             }
         }
     }
-    // What cannot be peeled off at either end lies on a circle.
-    loop {
-        let before = edges.clone();
-        edges.retain(|(from, to)| {
-            before.iter().any(|edge| edge.0 == *to) && before.iter().any(|edge| edge.1 == *from)
-        });
-        if edges.len() == before.len() {
-            break;
-        }
+
+    for (from, to) in edges_on_circles(edges) {
+        faults.insert(format!("in a circle: {} imports {}", from.join("::"), to.join("::")));
     }
-    faults.extend(
-        edges.iter().map(|(from, to)| format!("in a circle: {} imports {}", from.join("::"), to.join("::"))),
-    );
     faults
 }
 
 #[test]
 fn imports_point_one_way() {
-    let mut all = BTreeMap::new();
-    sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), &Module::new(), &mut all);
-    assert_eq!(faults(&all), BTreeSet::new());
+    assert_eq!(faults(&crate_sources()), BTreeSet::new());
 }
 
 #[test]
@@ -138,25 +162,24 @@ fn an_import_against_the_order_and_a_circle_are_found() {
         ("book::b", "use crate::book::a::A;"),
         ("web", "use crate::{service::Service, store::Db};"),
     ];
-    let found = faults(
-        &files.map(|(module, source)| (module.split("::").map(String::from).collect(), source.into())).into(),
-    );
+    let sources =
+        files.map(|(module, source)| (module.split("::").map(String::from).collect(), source.into()));
     let wanted = [
         "book::a imports quoting",
         "in a circle: book::a imports book::b",
         "in a circle: book::b imports book::a",
         "web imports store",
     ];
-    assert_eq!(found, wanted.map(String::from).into());
+    assert_eq!(faults(&sources.into()), wanted.map(String::from).into());
 }
 
-/// The library lets a program make a warning of any code. One made so by the engine would be missing from the manual.
+/// The library lets a program make a warning with any code. If the engine made a warning in that way,
+/// its code would be missing from the manual.
 #[test]
 fn the_engine_makes_its_warnings_from_the_list() {
-    let mut all = BTreeMap::new();
-    sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), &Module::new(), &mut all);
-    all.retain(|module, _| module[0] != "released");
-    for (module, source) in all {
+    let mut sources = crate_sources();
+    sources.retain(|module, _| module[0] != "released");
+    for (module, source) in sources {
         for call in ["Warning::new(", ".warning(", ".warn(\""] {
             assert!(!source.contains(call), "{} calls {call}; add a `Concern` instead", module.join("::"));
         }
@@ -192,9 +215,7 @@ fn the_library_cannot_pass_on_the_types_that_are_free_to_change() {
         }
     }
 
-    let mut all = BTreeMap::new();
-    sources(&folder, &Module::new(), &mut all);
-    for (module, source) in all {
+    for (module, source) in crate_sources() {
         let names_a_lint = source.contains("private_interfaces") || source.contains("private_bounds");
         assert!(!names_a_lint, "{} must not lift the lints that keep those types private", module.join("::"));
     }

@@ -37,7 +37,8 @@ mod prelude {
     pub use crate::worlds::{Truth, World};
 
     pub fn book_with_claims(experience: &str, claims: &str) -> Book {
-        let (file, reading) = (|text: &str| Cursor::new(text.to_owned()), Reading::default());
+        let file = |text: &str| Cursor::new(text.to_owned());
+        let reading = Reading::default();
         let claims = if claims.is_empty() {
             Table::default()
         } else {
@@ -50,7 +51,7 @@ mod prelude {
         book_with_claims(experience, "")
     }
 
-    /// A real book, where the folder of reference data is present.
+    /// The text of a real book's file. Returns `None` if the folder of reference data is absent.
     pub fn shared_file(name: &str) -> Option<String> {
         crate::shared::shared_folder()
             .map(|folder| std::fs::read_to_string(folder.join("data").join(name)).unwrap())
@@ -75,8 +76,10 @@ mod prelude {
     impl Fitted {
         /// Takes a request as the API does.
         pub fn try_quote(&self, mut request: Value) -> Result<Pricing, Refusal> {
-            request["judgements"] = json!({"data_quality": request["data_quality"], "external_information": request["external_information"]});
-
+            request["judgements"] = json!({
+                "data_quality": request["data_quality"],
+                "external_information": request["external_information"],
+            });
             request["currency"] = json!(Currency::from_code("CHF").unwrap());
             quote::price(&self.fit, &self.book, &serde_json::from_value::<Terms>(request).unwrap())
         }
@@ -92,11 +95,11 @@ mod prelude {
         }
 
         /// Every contract's risk adjustment in the first line.
-        pub fn all(&self) -> Vec<f64> {
+        pub fn risk_adjustments(&self) -> Vec<f64> {
             self.fit.lines[0].price_all(&self.book)
         }
 
-        /// Of the first line's contract layer.
+        /// A parameter of the first line's contract layer.
         pub fn parameter(&self, name: &str) -> f64 {
             self.report.lines[0].layers.last().unwrap().parameters[name].value
         }
@@ -110,7 +113,7 @@ mod prelude {
         }
     }
 
-    pub fn own(line: &LineQuote) -> &credrate::pricing::explanation::Layer {
+    pub fn contract_layer(line: &LineQuote) -> &credrate::pricing::explanation::Layer {
         line.layers.last().unwrap()
     }
 
@@ -119,7 +122,7 @@ mod prelude {
             / estimates.len() as f64
     }
 
-    /// Seeded, and without a file of past failures.
+    /// Settings for proptest with a fixed seed, and without a file of past failures.
     pub fn seeded(cases: u32) -> proptest::test_runner::Config {
         proptest::test_runner::Config {
             cases,

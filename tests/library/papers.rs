@@ -11,11 +11,31 @@ use crate::prelude::*;
 /// Hachemeister (1975): the cohort, claim counts and mean claims of five states in twelve quarters.
 #[rustfmt::skip]
 const HACHEMEISTER: [(&str, [u32; 12], [u32; 12]); 5] = [
-    ("A", [7861, 9251, 8706, 8575, 7917, 8263, 9456, 8003, 7365, 7832, 7849, 9077], [1738, 1642, 1794, 2051, 2079, 2234, 2032, 2035, 2115, 2262, 2267, 2517]),
-    ("B", [1622, 1742, 1523, 1515, 1622, 1602, 1964, 1515, 1527, 1748, 1654, 1861], [1364, 1408, 1597, 1444, 1342, 1675, 1470, 1448, 1464, 1831, 1612, 1471]),
-    ("A", [1147, 1357, 1329, 1204, 998, 1077, 1277, 1218, 896, 1003, 1108, 1121], [1759, 1685, 1479, 1763, 1674, 2103, 1502, 1622, 1828, 2155, 2233, 2059]),
-    ("B", [407, 396, 348, 341, 315, 328, 352, 331, 287, 384, 321, 342], [1223, 1146, 1010, 1257, 1426, 1532, 1953, 1123, 1343, 1243, 1762, 1306]),
-    ("B", [2902, 3172, 3046, 3068, 2693, 2910, 3275, 2697, 2663, 3017, 3242, 3425], [1456, 1499, 1609, 1741, 1482, 1572, 1606, 1735, 1607, 1573, 1613, 1690]),
+    (
+        "A",
+        [7861, 9251, 8706, 8575, 7917, 8263, 9456, 8003, 7365, 7832, 7849, 9077],
+        [1738, 1642, 1794, 2051, 2079, 2234, 2032, 2035, 2115, 2262, 2267, 2517],
+    ),
+    (
+        "B",
+        [1622, 1742, 1523, 1515, 1622, 1602, 1964, 1515, 1527, 1748, 1654, 1861],
+        [1364, 1408, 1597, 1444, 1342, 1675, 1470, 1448, 1464, 1831, 1612, 1471],
+    ),
+    (
+        "A",
+        [1147, 1357, 1329, 1204, 998, 1077, 1277, 1218, 896, 1003, 1108, 1121],
+        [1759, 1685, 1479, 1763, 1674, 2103, 1502, 1622, 1828, 2155, 2233, 2059],
+    ),
+    (
+        "B",
+        [407, 396, 348, 341, 315, 328, 352, 331, 287, 384, 321, 342],
+        [1223, 1146, 1010, 1257, 1426, 1532, 1953, 1123, 1343, 1243, 1762, 1306],
+    ),
+    (
+        "B",
+        [2902, 3172, 3046, 3068, 2693, 2910, 3275, 2697, 2663, 3017, 3242, 3425],
+        [1456, 1499, 1609, 1741, 1482, 1572, 1606, 1735, 1607, 1573, 1613, 1690],
+    ),
 ];
 
 /// The expected values are those of `cm()` and `predict()` in R's actuar 3.3-2, whose iteration stops at about 1e-8.
@@ -23,17 +43,11 @@ const HACHEMEISTER: [(&str, [u32; 12], [u32; 12]); 5] = [
 fn hachemeisters_states_get_actuars_premiums() {
     let mut file = "contract,risk_group,year,exposure,claim_amount\n".to_owned();
     for (state, (cohort, weights, ratios)) in HACHEMEISTER.iter().enumerate() {
-        (0..12).for_each(|quarter| {
-            writeln!(
-                file,
-                "{state},{cohort},{},{},{}",
-                quarter + 1,
-                weights[quarter],
-                weights[quarter] * ratios[quarter]
-            )
-            .unwrap()
-        });
+        for (quarter, (weight, ratio)) in (1..).zip(weights.iter().zip(ratios)) {
+            writeln!(file, "{state},{cohort},{quarter},{weight},{}", weight * ratio).unwrap();
+        }
     }
+
     let cases = [
         (
             json!({"layers": [], "year_factors": false, "complement": "balanced"}),
@@ -59,9 +73,9 @@ fn hachemeisters_states_get_actuars_premiums() {
     for (mut model, rates) in cases {
         model["measure"] = "amount".into();
         let fitted = fit(&book(&file), model);
-        rates.iter().enumerate().for_each(|(state, rate)| {
-            assert_within(fitted.contract(&state.to_string()).expected_rate, *rate, 1e-8 * rate)
-        });
+        for (state, rate) in rates.into_iter().enumerate() {
+            assert_within(fitted.contract(&state.to_string()).expected_rate, rate, 1e-8 * rate);
+        }
     }
 }
 
@@ -79,9 +93,9 @@ fn intervals_are_those_of_the_gamma_distribution() {
         (2e6, 0.998837197172931, 1.00116337134154),
     ];
     for (shape, low, high) in quantiles {
-        let interval = gamma::interval(2.0, 4.0 / shape, 0.9);
-        assert_within(interval.0, 2.0 * low, 1e-9 * low);
-        assert_within(interval.1, 2.0 * high, 1e-9 * high);
+        let (lower_end, upper_end) = gamma::interval(2.0, 4.0 / shape, 0.9);
+        assert_within(lower_end, 2.0 * low, 1e-9 * low);
+        assert_within(upper_end, 2.0 * high, 1e-9 * high);
     }
 }
 
@@ -106,17 +120,17 @@ fn parodi_and_bonches_theoretical_rows_are_reproduced() {
     assert_within(market.variance.sqrt(), 2.4, 0.05);
     // True moments have no noise to correct for.
     assert_within(market.spread.sqrt(), 6.08, 0.005);
-    for ((client, (_, [error, correlation, credibility])), premium) in
-        clients.iter().zip(CLIENTS).zip([120.0, 114.4, 117.0, 125.0, 132.0])
-    {
+
+    let premiums = [120.0, 114.4, 117.0, 125.0, 132.0];
+    for (index, client) in clients.iter().enumerate() {
+        let (_, [error, correlation, credibility]) = CLIENTS[index];
+        let premium = premiums[index];
         assert_within(client.rate, premium, 0.05);
         assert_within(client.variance.sqrt(), error, 0.05);
         assert_within(share(client) * (client.variance / market.variance).sqrt(), correlation, 0.0005);
-        assert_within(
-            uncertainty::credibility(market.spread, market.variance, client.variance, share(client)).0,
-            credibility,
-            0.0005,
-        );
+        let (computed, _) =
+            uncertainty::credibility(market.spread, market.variance, client.variance, share(client));
+        assert_within(computed, credibility, 0.0005);
     }
 }
 
@@ -131,15 +145,19 @@ const CATEGORIES: [(f64, f64, [f64; 3]); 12] = [
 
 #[test]
 fn letsch_and_zoppis_table_3_is_reproduced() {
-    let file =
-        CATEGORIES.iter().fold("contract,year,exposure,claim_count\n".to_owned(), |file, (lives, ..)| {
-            file + &format!("{lives},1980,{lives},1\n")
-        });
+    let mut file = "contract,year,exposure,claim_count\n".to_owned();
+    for (lives, ..) in CATEGORIES {
+        writeln!(file, "{lives},1980,{lives},1").unwrap();
+    }
     for (column, constant) in [1000, 1250, 1500].into_iter().enumerate() {
         let fitted = fit(&book(&file), json!({"method": "life_years", "curve": {"constant": constant}}));
-        CATEGORIES.iter().for_each(|(lives, _, printed)| {
-            assert_within(own(&fitted.contract(&lives.to_string())).credibility, printed[column], 0.005)
-        });
+        for (lives, _, printed) in CATEGORIES {
+            assert_within(
+                contract_layer(&fitted.contract(&lives.to_string())).credibility,
+                printed[column],
+                0.005,
+            );
+        }
     }
     assert_within(
         least_squares_constant(&CATEGORIES.map(|(lives, credibility, _)| (lives, credibility))).unwrap(),
@@ -158,18 +176,23 @@ const POLICIES: [[([u8; 3], [f64; 3]); 2]; 5] = [
     [([0, 0, 0], [0.024, 0.023, 0.023]), ([1, 0, 0], [0.169, 0.169, 0.169])],
 ];
 
-/// With parameters from its Table 1: τ and ρ for theft, for water and across.
+/// Fits the policies with parameters from the paper's Table 1: τ and ρ, each for theft, for water and across both.
 fn englund([theft, water, cross]: [f64; 3], [theft_rho, water_rho, cross_rho]: [f64; 3]) -> Fitted {
     let mut file = "contract,line,year,expected_claims,claim_count\n".to_owned();
     for (policy, lines) in POLICIES.iter().enumerate() {
         for (line, (claims, expected)) in ["theft", "water"].iter().zip(lines) {
-            (0..3).for_each(|year| {
-                writeln!(file, "{policy},{line},{year},{},{}", expected[year], claims[year]).unwrap()
-            });
+            for (year, (expected, count)) in expected.iter().zip(claims).enumerate() {
+                writeln!(file, "{policy},{line},{year},{expected},{count}").unwrap();
+            }
         }
     }
-    // In the other order than the data's, which must not matter.
-    let parameters = json!({"lines": ["water", "theft"], "covariance": [[water, cross], [cross, theft]], "persistence": [[water_rho, cross_rho], [cross_rho, theft_rho]]});
+
+    // The parameters list the lines in another order than the data does, which must not matter.
+    let parameters = json!({
+        "lines": ["water", "theft"],
+        "covariance": [[water, cross], [cross, theft]],
+        "persistence": [[water_rho, cross_rho], [cross_rho, theft_rho]],
+    });
     fit(&book(&file), json!({"method": "multiline", "parameters": parameters}))
 }
 
@@ -197,7 +220,8 @@ fn englunds_table_3_is_reproduced() {
         for (policy, factors) in printed.iter().enumerate() {
             let lines = fitted.try_quote(json!({"contract": policy.to_string()})).unwrap().lines;
             // The paper's theft figures for one line with time do not follow from its own parameters.
-            assert_within(lines[0].risk_adjustment, factors[0], if column == 1 { 0.0185 } else { 0.005 });
+            let theft_tolerance = if column == 1 { 0.0185 } else { 0.005 };
+            assert_within(lines[0].risk_adjustment, factors[0], theft_tolerance);
             assert_within(lines[1].risk_adjustment, factors[1], 0.005);
         }
     }
@@ -207,7 +231,11 @@ fn englunds_table_3_is_reproduced() {
 fn englunds_improper_parameters_are_flagged_and_refused_on_a_large_risk() {
     let fitted = englund([0.461, 1.922, 0.863], [0.865, 0.922, 0.351]);
     assert!(fitted.warns("covariance_not_positive"));
-    let history: Vec<Value> = (0..6).map(|cell| json!({"line": if cell < 3 { "theft" } else { "water" }, "year": cell % 3, "expected_claims": 5, "claim_count": cell})).collect();
+    let row = |cell: i32| {
+        let line = if cell < 3 { "theft" } else { "water" };
+        json!({"line": line, "year": cell % 3, "expected_claims": 5, "claim_count": cell})
+    };
+    let history: Vec<Value> = (0..6).map(row).collect();
     assert_eq!(fitted.try_quote(json!({"history": history})).unwrap_err().code, "covariance_not_positive");
 }
 
@@ -224,7 +252,7 @@ fn the_standards_for_full_credibility_are_the_textbook_ones() {
         json!({"method": "limited_fluctuation"}),
     );
     assert_eq!(fitted.diagnostics().full_credibility_claims.map(f64::round), Some(1082.0));
-    [("A", 1.0), ("B", 0.5), ("C", 0.0)].into_iter().for_each(|(contract, credibility)| {
-        assert_within(own(&fitted.contract(contract)).credibility, credibility, 1e-4)
-    });
+    for (contract, credibility) in [("A", 1.0), ("B", 0.5), ("C", 0.0)] {
+        assert_within(contract_layer(&fitted.contract(contract)).credibility, credibility, 1e-4);
+    }
 }

@@ -29,12 +29,9 @@ fn the_regression_recovers_the_volatility() {
         let fitted = fit(&World { seed, nu: 0.02, ..LARGE }.book(), json!({"volatility": true}));
         assert_recovers(&fitted, "nu", 0.02, 0.15);
         assert_recovers(&fitted, "tau2", 0.06, 0.15);
+        let regression = fitted.diagnostics().volatility.as_ref();
         assert_eq!(
-            fitted
-                .diagnostics()
-                .volatility
-                .as_ref()
-                .map(|regression| (regression.points.len(), regression.slope)),
+            regression.map(|regression| (regression.points.len(), regression.slope)),
             Some((1000, fitted.parameter("nu")))
         );
     }
@@ -44,13 +41,13 @@ fn the_regression_recovers_the_volatility() {
 /// over books shows that the estimate is centred.
 #[test]
 fn decay_and_volatility_are_told_apart_when_both_are_there() {
-    let of_seed = |seed| {
+    let fit_for_seed = |seed| {
         fit(
             &World { seed, delta: 0.8, nu: 0.02, ..LARGE }.book(),
             json!({"time_decay": "estimate", "volatility": true}),
         )
     };
-    let fits: Vec<Fitted> = (1..=8).map(of_seed).collect();
+    let fits: Vec<Fitted> = (1..=8).map(fit_for_seed).collect();
     for (name, truth, tolerance) in
         [("delta", 0.8, 0.05), ("tau2", 0.06, 0.15 * 0.06), ("nu", 0.02, 0.15 * 0.02)]
     {
@@ -79,8 +76,8 @@ fn the_ninety_per_cent_interval_holds_the_true_level_for_small_and_large_alike()
             / truths.iter().map(|truth| truth.size).sum::<f64>();
         for sizes in [0.1..1.0, 1.0..20.0, 20.0..200.0] {
             let holds = |(contract, truth): (usize, &Truth)| {
-                Some(fitted.contract(&name(contract)).interval)
-                    .is_some_and(|interval| (interval.low..=interval.high).contains(&(truth.level / mean)))
+                let interval = fitted.contract(&name(contract)).interval;
+                (interval.low..=interval.high).contains(&(truth.level / mean))
             };
             let held: Vec<bool> = truths
                 .iter()
@@ -95,32 +92,32 @@ fn the_ninety_per_cent_interval_holds_the_true_level_for_small_and_large_alike()
     }
 }
 
-/// Two levels with mean 1, these standard deviations and this correlation.
-fn correlated(random: &mut Random, [one, other]: [f64; 2], correlation: f64) -> [f64; 2] {
-    let (shared, own) = (random.normal(), random.normal());
-    [one * shared, other * (correlation * shared + (1.0 - correlation * correlation).sqrt() * own)]
+/// Two normal deviations with mean 0, these standard deviations and this correlation.
+fn correlated(random: &mut Random, [first_spread, second_spread]: [f64; 2], correlation: f64) -> [f64; 2] {
+    let shared = random.normal();
+    let independent = random.normal();
+    let mixed = correlation * shared + (1.0 - correlation * correlation).sqrt() * independent;
+    [first_spread * shared, second_spread * mixed]
 }
 
 #[test]
 fn frequency_and_severity_recover_their_covariance_and_beat_the_amounts_alone() {
-    let (mut random, names) = (Random::new(1), (0..5000).map(name).collect::<Vec<_>>());
-    let (mut rows, mut truths) = (Vec::new(), Vec::new());
+    let mut random = Random::new(1);
+    let names: Vec<String> = (0..5000).map(name).collect();
+    let mut rows = Vec::new();
+    let mut truths = Vec::new();
     for contract in &names {
-        let (size, [frequency, severity]) = (
-            random.size((2.0, 30.0)),
-            correlated(&mut random, [0.28, 0.2], 0.6).map(|deviation| (1.0 + deviation).max(0.01)),
-        );
+        let size = random.size((2.0, 30.0));
+        let [frequency, severity] =
+            correlated(&mut random, [0.28, 0.2], 0.6).map(|deviation| (1.0 + deviation).max(0.01));
         for year in 0..6 {
             let count = random.poisson(size * frequency);
-            rows.push(row(
-                contract,
-                "all",
-                year,
-                &[size, count, 1000.0 * size, 1000.0 * count * severity * random.gamma(1.0 / count.max(1.0))],
-            ));
+            let amount = 1000.0 * count * severity * random.gamma(1.0 / count.max(1.0));
+            rows.push(row(contract, "all", year, &[size, count, 1000.0 * size, amount]));
         }
         truths.push(frequency * severity / (1.0 + 0.6 * 0.28 * 0.2));
     }
+
     let book = Book::new(Table::from_rows(rows).unwrap(), Table::default());
     let fitted = fit(&book, json!({"method": "frequency_severity"}));
     for (name, truth) in
@@ -128,35 +125,34 @@ fn frequency_and_severity_recover_their_covariance_and_beat_the_amounts_alone() 
     {
         assert_recovers(&fitted, name, truth, 0.15);
     }
-    let (paired, plain) = (
-        mean_squared_error(&fitted.all(), truths.clone()),
-        mean_squared_error(&fit(&book, json!({"measure": "amount"})).all(), truths),
-    );
+
+    let paired = mean_squared_error(&fitted.risk_adjustments(), truths.clone());
+    let plain = mean_squared_error(&fit(&book, json!({"measure": "amount"})).risk_adjustments(), truths);
     println!("mean squared error {paired:.4} against {plain:.4}");
     assert!(paired < plain);
 }
 
 #[test]
 fn multiline_recovers_its_parameters_and_a_correlated_line_lowers_the_error() {
-    let (mut random, names, persistence) =
-        (Random::new(1), (0..4000).map(name).collect::<Vec<_>>(), 0.85_f64);
-    let (mut rows, mut next_years) = (Vec::new(), Vec::new());
+    let mut random = Random::new(1);
+    let names: Vec<String> = (0..4000).map(name).collect();
+    let persistence = 0.85_f64;
+    let mut rows = Vec::new();
+    let mut next_years = Vec::new();
     for (index, contract) in names.iter().enumerate() {
-        let (size, mut deviations) = (random.size((2.0, 6.0)), correlated(&mut random, [0.25, 0.3], 0.8));
+        let size = random.size((2.0, 6.0));
+        let mut deviations = correlated(&mut random, [0.25, 0.3], 0.8);
         for year in 0..6 {
+            let mut add_row = |line, expected: f64, deviation: f64| {
+                let count = random.poisson(expected * (1.0 + deviation));
+                rows.push(row(contract, line, year, &[expected, count]));
+            };
             // Every tenth customer has never held the death line.
-            for (line, expected, deviation) in
-                [("death", size, deviations[0]), ("disability", 4.0 * size, deviations[1])]
-                    .into_iter()
-                    .skip(usize::from(index % 10 == 0))
-            {
-                rows.push(row(
-                    contract,
-                    line,
-                    year,
-                    &[expected, random.poisson(expected * (1.0 + deviation))],
-                ));
+            if index % 10 != 0 {
+                add_row("death", size, deviations[0]);
             }
+            add_row("disability", 4.0 * size, deviations[1]);
+
             let shocks = correlated(&mut random, [0.25, 0.3], 0.8);
             deviations = [0, 1].map(|line| {
                 persistence * deviations[line] + (1.0 - persistence.powi(2)).sqrt() * shocks[line]
@@ -164,6 +160,7 @@ fn multiline_recovers_its_parameters_and_a_correlated_line_lowers_the_error() {
         }
         next_years.push(1.0 + deviations[0]);
     }
+
     let book = Book::new(Table::from_rows(rows).unwrap(), Table::default());
     let joint = fit(&book, json!({"method": "multiline"}));
     for (pair, covariance) in
@@ -173,6 +170,7 @@ fn multiline_recovers_its_parameters_and_a_correlated_line_lowers_the_error() {
         assert_recovers(&joint, &format!("persistence{pair}"), persistence, 0.1);
     }
     assert!(joint.diagnostics().smallest_eigenvalue.unwrap() > -1e-9);
+
     let alone = fit(&book, json!({"method": "multiline", "lines": ["death"]}));
     for holds_death in [true, false] {
         let customers = || (0..names.len()).filter(|index| (index % 10 != 0) == holds_death);
@@ -191,30 +189,28 @@ fn multiline_recovers_its_parameters_and_a_correlated_line_lowers_the_error() {
     }
 }
 
-/// A large book is searched on every so many contracts first. Here those never drift, and the others do.
+/// A large book's decay is first searched for on a sample of its contracts, taken at even steps.
+/// Here the contracts at those steps never drift, and the others do.
 #[test]
 fn the_estimated_decay_does_not_depend_on_which_contracts_are_sampled() {
     let world = |delta| World { contracts: 33_000, delta, groups: &[1.0], years: 3, ..World::PLAIN }.book();
-    let (steady, drifting) = (world(1.0), world(0.9));
+    let steady = world(1.0);
+    let drifting = world(0.9);
     let estimate = |prefix_of_steady: &str| {
         let is_steady = |row: &Row| row.contract.parse::<usize>().unwrap() % 8 == 0;
-        let rows: Vec<(String, Row)> = (steady
-            .experience
-            .rows()
-            .filter(is_steady)
-            .map(|row| (format!("{prefix_of_steady}{}", row.contract), row)))
-        .chain(
-            drifting
-                .experience
-                .rows()
-                .filter(|row| !is_steady(row))
-                .map(|row| (row.contract.to_owned(), row)),
-        )
-        .collect();
+        let mut rows: Vec<(String, Row)> = Vec::new();
+        for row in steady.experience.rows().filter(is_steady) {
+            rows.push((format!("{prefix_of_steady}{}", row.contract), row));
+        }
+        for row in drifting.experience.rows().filter(|row| !is_steady(row)) {
+            rows.push((row.contract.to_owned(), row));
+        }
         let table = Table::from_rows(rows.iter().map(|(contract, row)| Row { contract, ..*row })).unwrap();
         fit(&Book::new(table, Table::default()), json!({"time_decay": "estimate"})).parameter("delta")
     };
-    let (interleaved, set_apart) = (estimate(""), estimate("steady "));
+
+    let interleaved = estimate("");
+    let set_apart = estimate("steady ");
     assert_within(interleaved, set_apart, 1e-4);
     assert_within(set_apart, 0.125 + 0.875 * 0.9, 0.02);
 }

@@ -4,56 +4,55 @@ use std::collections::BTreeSet;
 
 use crate::prelude::*;
 
-/// What a reference points to, or the item itself if it is none.
+/// What a reference points to. An item that is not a reference is returned as it is.
 fn followed<'a>(document: &'a Value, item: &'a Value) -> &'a Value {
     let Some(reference) = item["$ref"].as_str() else { return item };
     document.pointer(&reference[1..]).unwrap_or_else(|| panic!("{reference} is missing"))
 }
 
-/// Each field and enum value under a schema, by its path. Names of schemas, and how they are composed, may change.
-fn collect(document: &Value, schema: &Value, at: &str, found: &mut BTreeSet<String>) {
+/// Adds each field and enum value under a schema, by its path. The names of schemas, and how they are
+/// composed, may change, so they are not collected.
+fn collect(document: &Value, schema: &Value, place: &str, promised: &mut BTreeSet<String>) {
     if schema["$ref"].is_string() {
-        collect(document, followed(document, schema), at, found);
+        collect(document, followed(document, schema), place, promised);
     }
     let list = |key: &str| schema[key].as_array().into_iter().flatten();
-    found.extend(list("enum").map(|value| format!("{at} = {value}")));
-    ["allOf", "anyOf", "oneOf"]
-        .into_iter()
-        .flat_map(list)
-        .for_each(|part| collect(document, part, at, found));
+    promised.extend(list("enum").map(|value| format!("{place} = {value}")));
+    for part in ["allOf", "anyOf", "oneOf"].into_iter().flat_map(list) {
+        collect(document, part, place, promised);
+    }
     for inner in ["items", "additionalProperties"].into_iter().filter_map(|key| schema.get(key)) {
-        collect(document, inner, &format!("{at}/*"), found);
+        collect(document, inner, &format!("{place}/*"), promised);
     }
     for (name, field) in schema["properties"].as_object().into_iter().flatten() {
-        found.insert(format!("{at}/{name}"));
-        collect(document, field, &format!("{at}/{name}"), found);
+        promised.insert(format!("{place}/{name}"));
+        collect(document, field, &format!("{place}/{name}"), promised);
     }
 }
 
 fn promises(document: &Value) -> BTreeSet<String> {
     let entries = |value: &Value| value.as_object().cloned().unwrap_or_default();
-    let mut found = BTreeSet::new();
+    let mut promised = BTreeSet::new();
     for (path, item) in entries(&document["paths"]) {
         for (method, operation) in entries(&item) {
             for parameter in operation["parameters"].as_array().into_iter().flatten() {
-                let at = format!("{method} {path} {} {}", parameter["in"], parameter["name"]);
-                collect(document, &parameter["schema"], &at, &mut found);
-                found.insert(at);
+                let place = format!("{method} {path} {} {}", parameter["in"], parameter["name"]);
+                collect(document, &parameter["schema"], &place, &mut promised);
+                promised.insert(place);
             }
-            for (name, body) in entries(&operation["responses"])
-                .into_iter()
-                .chain([("request".into(), operation["requestBody"].clone())])
-            {
+            let mut bodies = entries(&operation["responses"]);
+            bodies.insert("request".into(), operation["requestBody"].clone());
+            for (name, body) in bodies {
                 let body = followed(document, &body);
                 for (media_type, content) in entries(&body["content"]) {
-                    let at = format!("{method} {path} {name} {media_type} ");
-                    collect(document, &content["schema"], &at, &mut found);
-                    found.insert(at);
+                    let place = format!("{method} {path} {name} {media_type} ");
+                    collect(document, &content["schema"], &place, &mut promised);
+                    promised.insert(place);
                 }
             }
         }
     }
-    found
+    promised
 }
 
 const FIRST_RELEASE: &[u8] = include_bytes!("../released/797b5c3-openapi.json.gz");

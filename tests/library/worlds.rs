@@ -21,12 +21,12 @@ impl Random {
         Poisson::new(mean).map_or(0.0, |poisson| poisson.sample(&mut self.0))
     }
 
-    /// With mean 1.
+    /// A draw from the gamma distribution with mean 1 and this variance.
     pub fn gamma(&mut self, variance: f64) -> f64 {
         if variance == 0.0 { 1.0 } else { Gamma::new(1.0 / variance, variance).unwrap().sample(&mut self.0) }
     }
 
-    /// Evenly spread on a logarithmic scale.
+    /// A size between the two, evenly spread on a logarithmic scale.
     pub fn size(&mut self, (smallest, largest): (f64, f64)) -> f64 {
         smallest * (largest / smallest).powf(self.0.random())
     }
@@ -38,7 +38,7 @@ pub fn name(contract: usize) -> String {
     format!("{contract:05}")
 }
 
-/// Expected claims, claim count, base premium and claim amount.
+/// The figures are the expected claims, claim count, base premium and claim amount. Later ones may be left off.
 pub fn row<'a>(contract: &'a str, line: &'a str, year: usize, figures: &[f64]) -> Row<'a> {
     let columns = [Column::ExpectedClaims, Column::ClaimCount, Column::BasePremium, Column::ClaimAmount];
     Row {
@@ -60,17 +60,18 @@ pub struct World {
     /// The levels of the risk groups; with one, the book has no groups.
     pub groups: &'static [f64],
     pub tau2: f64,
-    /// Below 1, or with steps, levels are Gaussian; else gamma.
+    /// How much of a contract's deviation persists from year to year. Levels that drift, because this is
+    /// below 1 or there are steps, are Gaussian. Steady levels follow a gamma distribution.
     pub delta: f64,
     pub step_variance: f64,
     /// The variance of a shock that hits one contract in one year.
     pub nu: f64,
-    /// The Pareto shape of claim sizes, whose mean is 1,000.
+    /// The Pareto shape of claim sizes, whose mean is 1,000. With 0, the book has no single claims.
     pub tail: f64,
 }
 
 pub struct Truth {
-    /// In the last year, against the a priori rates.
+    /// The contract's level in the last year, against the a priori rates.
     pub level: f64,
     pub size: f64,
 }
@@ -93,50 +94,48 @@ impl World {
         self.simulate().0
     }
 
+    /// Draws `count` claims. Returns their total and their single amounts, of which there are none without a tail.
+    fn draw_claims(&self, count: f64, random: &mut Random) -> (f64, Vec<f64>) {
+        if self.tail == 0.0 {
+            let total = 1000.0 * count * random.gamma(0.3 / count.max(1.0));
+            return (total, Vec::new());
+        }
+        let sizes = Pareto::new(1000.0 * (1.0 - 1.0 / self.tail), self.tail).unwrap();
+        let mut amounts: Vec<f64> = sizes.sample_iter(&mut random.0).take(count as usize).collect();
+        // An import orders a row's claims by amount.
+        amounts.sort_by(f64::total_cmp);
+        let total = amounts.iter().fold(0.0, |total, amount| total + amount);
+        (total, amounts)
+    }
+
     pub fn simulate(self) -> (Book, Vec<Truth>) {
-        let (mut random, names) = (Random::new(self.seed), (0..self.contracts).map(name).collect::<Vec<_>>());
-        let (mut rows, mut claims, mut truths) = (Vec::new(), Vec::new(), Vec::new());
+        let mut random = Random::new(self.seed);
+        let names: Vec<String> = (0..self.contracts).map(name).collect();
+        let drifts = self.delta < 1.0 || self.step_variance > 0.0;
+        let yearly_spread = (self.tau2 * (1.0 - self.delta.powi(2)) + self.step_variance).sqrt();
+
+        let mut rows = Vec::new();
+        let mut claims = Vec::new();
+        let mut truths = Vec::new();
         for (index, contract) in names.iter().enumerate() {
-            let (group, size, drifts) = (
-                index % self.groups.len(),
-                random.size(self.sizes),
-                self.delta < 1.0 || self.step_variance > 0.0,
-            );
+            let group = index % self.groups.len();
+            let risk_group = (self.groups.len() > 1).then(|| ["a", "b", "c", "d", "e", "f"][group]);
+            let size = random.size(self.sizes);
             let mut deviation =
                 if drifts { self.tau2.sqrt() * random.normal() } else { random.gamma(self.tau2) - 1.0 };
             for year in 0..self.years {
                 if year > 0 {
-                    deviation = self.delta * deviation
-                        + (self.tau2 * (1.0 - self.delta.powi(2)) + self.step_variance).sqrt()
-                            * random.normal();
+                    deviation = self.delta * deviation + yearly_spread * random.normal();
                 }
                 let level = self.groups[group] * (1.0 + deviation + self.nu.sqrt() * random.normal());
                 let count = random.poisson(size * level);
-                let sizes =
-                    Pareto::new(1000.0 * (1.0 - 1.0 / self.tail), self.tail).ok().filter(|_| self.tail > 0.0);
-                let mut amounts: Vec<f64> = sizes
-                    .iter()
-                    .flat_map(|sizes| {
-                        sizes.sample_iter(&mut random.0).take(count as usize).collect::<Vec<f64>>()
-                    })
-                    .collect();
-                // As an import orders them.
-                amounts.sort_by(f64::total_cmp);
-                let amount = if sizes.is_some() {
-                    amounts.iter().fold(0.0, |total, amount| total + amount)
-                } else {
-                    1000.0 * count * random.gamma(0.3 / count.max(1.0))
-                };
-                let risk_group = (self.groups.len() > 1).then(|| ["a", "b", "c", "d", "e", "f"][group]);
-                rows.push(Row {
-                    risk_group,
-                    ..row(contract, "all", year, &[size, count, 1000.0 * size, amount])
-                });
-                claims.extend(
-                    amounts
-                        .into_iter()
-                        .map(|amount| row(contract, "all", year, &[f64::NAN, f64::NAN, f64::NAN, amount])),
-                );
+                let (total, amounts) = self.draw_claims(count, &mut random);
+
+                let figures = [size, count, 1000.0 * size, total];
+                rows.push(Row { risk_group, ..row(contract, "all", year, &figures) });
+                for amount in amounts {
+                    claims.push(row(contract, "all", year, &[f64::NAN, f64::NAN, f64::NAN, amount]));
+                }
             }
             truths.push(Truth { level: self.groups[group] * (1.0 + deviation), size });
         }

@@ -1,9 +1,20 @@
+//! File formats, encodings, delimiters and ways to write a number.
+
 use super::*;
 
 const RECORDS: [&str; 3] = [
-    r#"{"contract": "007", "risk_group": "Bäckerei", "year": 2021, "exposure": 1200, "base_premium": "1234.50", "claim_count": 2}"#,
-    r#"{"year": 2022.0, "contract": "007", "risk_group": "Bäckerei", "exposure": 1.25e3, "base_premium": 1234567.25, "claim_count": null}"#,
-    r#"{"contract": "A 2", "risk_group": "Métal", "year": 2021, "exposure": 80, "base_premium": 950, "claim_count": 0.5, "note": {"a": [1]}}"#,
+    concat!(
+        r#"{"contract": "007", "risk_group": "Bäckerei", "year": 2021, "exposure": 1200, "#,
+        r#""base_premium": "1234.50", "claim_count": 2}"#,
+    ),
+    concat!(
+        r#"{"year": 2022.0, "contract": "007", "risk_group": "Bäckerei", "exposure": 1.25e3, "#,
+        r#""base_premium": 1234567.25, "claim_count": null}"#,
+    ),
+    concat!(
+        r#"{"contract": "A 2", "risk_group": "Métal", "year": 2021, "exposure": 80, "#,
+        r#""base_premium": 950, "claim_count": 0.5, "note": {"a": [1]}}"#,
+    ),
 ];
 
 #[test]
@@ -84,7 +95,10 @@ fn numbers_in_every_dress() {
     ];
     for [lives, small, large, half] in dresses {
         let file = format!(
-            "contract;risk_group;year;exposure;base_premium;claim_count\n007;Bäckerei;2021;{lives};{small};2\n007;Bäckerei;2022;1250;{large};NA\nA 2;Métal;2021;80;950;{half}"
+            "contract;risk_group;year;exposure;base_premium;claim_count\n\
+             007;Bäckerei;2021;{lives};{small};2\n\
+             007;Bäckerei;2022;1250;{large};NA\n\
+             A 2;Métal;2021;80;950;{half}"
         );
         assert_reads_clean(file, "");
     }
@@ -95,7 +109,9 @@ fn numbers_in_every_dress() {
 #[test]
 fn each_column_is_decided_from_all_its_cells() {
     let mut file = "contract;year;exposure;base_premium\n".to_owned();
-    (0..5000).for_each(|row| file += &format!("{row};1;1.250;1.250\n"));
+    for row in 0..5000 {
+        file += &format!("{row};1;1.250;1.250\n");
+    }
     let table = read(file + "last;1;0.5;1.000,5", "").unwrap().content;
     let first = table.rows().next().unwrap().values;
     assert_eq!((first[Column::Exposure], first[Column::BasePremium]), (1.25, 1250.0));
@@ -115,8 +131,8 @@ fn money_with_three_decimals_is_warned_of_where_another_column_decided() {
 
 /// The workbook without the stored result 6, as a library that does not calculate would write it.
 fn uncalculated(file: &[u8]) -> Vec<u8> {
-    let (mut parts, mut copy) =
-        (zip::ZipArchive::new(Cursor::new(file)).unwrap(), zip::ZipWriter::new(Cursor::new(Vec::new())));
+    let mut parts = zip::ZipArchive::new(Cursor::new(file)).unwrap();
+    let mut copy = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for index in 0..parts.len() {
         let part = parts.by_index(index).unwrap();
         copy.start_file(part.name().unwrap(), zip::write::SimpleFileOptions::default()).unwrap();

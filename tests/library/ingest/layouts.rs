@@ -1,3 +1,5 @@
+//! Titles, totals, headers and wide tables.
+
 use super::*;
 
 #[test]
@@ -8,7 +10,11 @@ fn titles_gaps_totals_and_notes_are_passed_over_and_listed() {
         .replace("2021,", "2021,,")
         .replace("2022,", "2022,,");
     let file = format!(
-        "Experience by contract and year\nPrepared 3 March, final\n\n,{body},,,\n,Total,,,,2530,1236751.75,2.5,\n\nSource: the admin system\n"
+        "Experience by contract and year\n\
+         Prepared 3 March, final\n\n\
+         ,{body},,,\n\
+         ,Total,,,,2530,1236751.75,2.5,\n\n\
+         Source: the admin system\n"
     );
     let report = assert_reads_clean(file, "");
     let ignored: Vec<(u64, &str)> =
@@ -93,7 +99,9 @@ fn groups_that_differ_in_case_or_spaces_are_one() {
 
 #[test]
 fn wide_tables() {
-    let rows = "007,Bäckerei,1200,1250,1234.5,1234567.25,2,\nA 2,Métal,80,,950,NA,0.5,\nTotal,,1280,1250,2184.5,1234567.25,2.5,\n";
+    let rows = "007,Bäckerei,1200,1250,1234.5,1234567.25,2,\n\
+        A 2,Métal,80,,950,NA,0.5,\n\
+        Total,,1280,1250,2184.5,1234567.25,2.5,\n";
     let headers = [
         "contract,risk_group,exposure_2021,exposure_2022,2021 premium,2022 premium,Deaths 2021,Deaths 2022",
         ",,Lives,,Premium,,Deaths,\ncontract,risk_group,2021,2022,2021,2022,2021,2022",
@@ -101,7 +109,13 @@ fn wide_tables() {
     for header in headers {
         assert_eq!(assert_reads_clean(format!("{header}\n{rows}"), "").detected.layout, "wide");
     }
-    let by_measure = "contract,risk_group,measure,X2021,X2022\n007,Bäckerei,lives,1200,1250\n007,Bäckerei,premium,1234.5,1234567.25\n007,Bäckerei,deaths,2,\nA 2,Métal,lives,80,\nA 2,Métal,premium,950,\nA 2,Métal,deaths,0.5,";
+    let by_measure = "contract,risk_group,measure,X2021,X2022\n\
+        007,Bäckerei,lives,1200,1250\n\
+        007,Bäckerei,premium,1234.5,1234567.25\n\
+        007,Bäckerei,deaths,2,\n\
+        A 2,Métal,lives,80,\n\
+        A 2,Métal,premium,950,\n\
+        A 2,Métal,deaths,0.5,";
     assert_reads_clean(by_measure, "");
     assert_same_rows(
         "contract,2021,2022\nA,1,2",
@@ -119,7 +133,9 @@ fn assert_same_rows(file: &str, query: &str, clean: &str) {
 
 #[test]
 fn actuars_ratios_and_weights() {
-    let file = "\"\",\"cohort\",\"state\",\"ratio.1\",\"ratio.2\",\"weight.1\",\"weight.2\"\n\"1\",1,1,0.07,1642,100,9251\n\"2\",2,2,1364,NA,1622,NA";
+    let file = "\"\",\"cohort\",\"state\",\"ratio.1\",\"ratio.2\",\"weight.1\",\"weight.2\"\n\
+        \"1\",1,1,0.07,1642,100,9251\n\
+        \"2\",2,2,1364,NA,1622,NA";
     let clean = "contract,risk_group,year,exposure,claim_amount\n1,1,1,100,7\n1,1,2,9251,15190142\n2,2,1,1622,2212408";
     assert_same_rows(file, "", clean);
     assert_same_rows(file, "values=claim_count", &clean.replace("amount", "count"));
@@ -133,11 +149,8 @@ fn likely_slips_are_warned_of() {
         ("A,2,3,90,500", "more_claims_than_lives"),
     ];
     for (row, code) in slips {
-        let warnings =
-            read(format!("contract,year,exposure,claim_count,claim_amount\nA,1,100,1,500\n{row}"), "")
-                .unwrap()
-                .report
-                .warnings;
+        let file = format!("contract,year,exposure,claim_count,claim_amount\nA,1,100,1,500\n{row}");
+        let warnings = read(file, "").unwrap().report.warnings;
         assert!(
             warnings.len() == 1 && warnings[0].code == code && warnings[0].examples[0].contains("year 2"),
             "{warnings:?}"

@@ -29,8 +29,8 @@ fn expected_claims(file: impl AsRef<[u8]>, query: &str) -> Result<f64, Refusal> 
     Ok(parsed.content.total(Column::ExpectedClaims).unwrap())
 }
 
-/// He was born on 3 August 1980 and is 44; she on 25 December 1990 and is 34.
-const OF_THE_COUPLE: f64 = 0.044 + 0.017;
+/// The expected claims of a man born on 3 August 1980, who is 44, and a woman born on 25 December 1990, who is 34.
+const COUPLES_CLAIMS: f64 = 0.044 + 0.017;
 
 #[test]
 fn birth_dates_and_sexes_in_their_usual_spellings() {
@@ -50,15 +50,14 @@ fn birth_dates_and_sexes_in_their_usual_spellings() {
         ["29436", "33232"],
         ["03AUG1980:00:00:00", "12/25/1990 0:00"],
     ];
-    for (dates, sexes) in
-        dates.into_iter().zip([["M", "F"], ["male", "Female"], ["1", "2"]].into_iter().cycle())
-    {
-        assert_same(expected_claims(couple(dates, sexes), "").unwrap(), OF_THE_COUPLE);
+    let sexes = [["M", "F"], ["male", "Female"], ["1", "2"]];
+    for (dates, sexes) in dates.into_iter().zip(sexes.into_iter().cycle()) {
+        assert_same(expected_claims(couple(dates, sexes), "").unwrap(), COUPLES_CLAIMS);
     }
     let unclear = couple(["03/08/1980", "12/12/1990"], ["m", "w"]);
     assert_eq!(expected_claims(&unclear, "").unwrap_err().faults[0].field.as_deref(), Some("date_order"));
-    assert_same(expected_claims(&unclear, "date_order=dmy").unwrap(), OF_THE_COUPLE);
-    assert_same(expected_claims(&unclear, "date_order=mdy").unwrap(), OF_THE_COUPLE + 0.001);
+    assert_same(expected_claims(&unclear, "date_order=dmy").unwrap(), COUPLES_CLAIMS);
+    assert_same(expected_claims(&unclear, "date_order=mdy").unwrap(), COUPLES_CLAIMS + 0.001);
     assert_eq!(expected_claims(couple(["1980", "1990-12-25"], ["M", "0"]), "").unwrap_err().faults.len(), 2);
 }
 
@@ -69,26 +68,16 @@ fn a_workbooks_dates_and_percentages_are_taken_as_excel_means_them() {
         census.add_worksheet().write_row(0, 0, ["contract", "year", "benefit", "sex", "birth_date"]).unwrap();
     for (row, sex, date) in [(1, 1, "1980-08-03"), (2, 2, "1990-12-25")] {
         sheet.write_row(row, 0, [7, 2025, 1, sex]).unwrap();
-        sheet
-            .write_datetime_with_format(
-                row,
-                4,
-                ExcelDateTime::parse_from_str(date).unwrap(),
-                &Format::new().set_num_format("mm/dd/yy"),
-            )
-            .unwrap();
+        let born_on = ExcelDateTime::parse_from_str(date).unwrap();
+        sheet.write_datetime_with_format(row, 4, born_on, &Format::new().set_num_format("mm/dd/yy")).unwrap();
     }
-    assert_same(expected_claims(census.save_to_buffer().unwrap(), "").unwrap(), OF_THE_COUPLE);
+    assert_same(expected_claims(census.save_to_buffer().unwrap(), "").unwrap(), COUPLES_CLAIMS);
 
     let mut table = Workbook::new();
-    let sheet = table
-        .add_worksheet()
-        .write_row(0, 0, ["age", "Rate (%)"])
-        .unwrap()
-        .write_row(1, 0, [40.0, 0.12])
-        .unwrap()
-        .write_column(2, 0, [41, 42])
-        .unwrap();
+    let sheet = table.add_worksheet();
+    sheet.write_row(0, 0, ["age", "Rate (%)"]).unwrap();
+    sheet.write_row(1, 0, [40.0, 0.12]).unwrap();
+    sheet.write_column(2, 0, [41, 42]).unwrap();
     sheet.write_number_with_format(2, 1, 0.0012, &Format::new().set_num_format("0.000%")).unwrap();
     sheet.write_number_with_format(3, 1, 0.0012, &Format::new().set_num_format_index(10)).unwrap();
     assert_eq!(
@@ -114,7 +103,10 @@ fn rates_in_per_cent_per_mille_and_by_sex() {
         ("sex,age,rate\nF,40,0.7\nM,40,11", "rate_unit=per_mille"),
         ("age,male,female\n40,0.011,0.0007", ""),
         (
-            r#"{"age_rule": "nearest", "rates": [{"sex": 2, "age": 40, "rate": 7e-4}, {"sex": 1, "age": 40, "rate": 0.011}]}"#,
+            concat!(
+                r#"{"age_rule": "nearest", "#,
+                r#""rates": [{"sex": 2, "age": 40, "rate": 7e-4}, {"sex": 1, "age": 40, "rate": 0.011}]}"#,
+            ),
             "",
         ),
     ];

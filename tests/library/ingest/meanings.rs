@@ -45,7 +45,10 @@ fn the_contract_is_chosen_by_meaning() {
 #[rustfmt::skip]
 fn a_looser_word_yields_to_a_surer_one() {
     assert_texts_give(Experience, &[
-        ("Policy No,Scheme Code,Year,Lives,Employee Count\nA,x,2023,10,12\n", &[Contracts("A"), Total("exposure", 10.0)]),
+        (
+            "Policy No,Scheme Code,Year,Lives,Employee Count\nA,x,2023,10,12\n",
+            &[Contracts("A"), Total("exposure", 10.0)],
+        ),
         ("Policy Ref,Client,Year,Employees,Members\nx,A,2023,12,10\n", &[Contracts("A"), Total("exposure", 10.0)]),
     ]);
     assert_texts_give(Census, &[
@@ -59,16 +62,35 @@ fn a_looser_word_yields_to_a_surer_one() {
 #[rustfmt::skip]
 fn subtotals_are_not_counted_again() {
     assert_texts_give(Claims, &[
-        ("Policy,Year,Claimant,Amount\nA,2023,x,100\nA,2023,y,200\nA,2023,Total,300\nA,2024,z,50\nA,2024,Total,50\n", &[amount(350.0), Warns("rows_ignored")]),
-        ("Policy,Year,Amount\nA,2023,10\nA,2023,20\nA Total,,30\nB,2023,5\nB,2023 Total,5\nGrand Total,,35\n", &[amount(35.0)]),
+        (
+            "Policy,Year,Claimant,Amount\nA,2023,x,100\nA,2023,y,200\nA,2023,Total,300\nA,2024,z,50\nA,2024,Total,50\n",
+            &[amount(350.0), Warns("rows_ignored")],
+        ),
+        (
+            "Policy,Year,Amount\nA,2023,10\nA,2023,20\nA Total,,30\nB,2023,5\nB,2023 Total,5\nGrand Total,,35\n",
+            &[amount(35.0)],
+        ),
         ("Policy,Year,Amount\nA,2023,100\nA,2023,200\nA Total,2023,300\n", &[amount(300.0), Contracts("A")]),
-        ("Policy,Year,Cause,Amount\nA,2023,Death,100\nA,2023,Total disability,700\nA,2023,Total,800\nB,2023,Death,50\nB,2023,Total,50\n", &[amount(850.0)]),
+        (
+            "Policy,Year,Cause,Amount\n\
+             A,2023,Death,100\n\
+             A,2023,Total disability,700\n\
+             A,2023,Total,800\n\
+             B,2023,Death,50\n\
+             B,2023,Total,50\n",
+            &[amount(850.0)],
+        ),
         ("Policy,Year,Cause,Amount\nA,2023,Death,100\nA,2023,Total disability,700\n", &[amount(800.0)]),
     ]);
-    assert_texts_give(Experience, &[("Policy,Year,Premium\nA,2023,10\nA,2024,20\nA,All years,30\nB,2023,5\n", &[premium(35.0)])]);
+    assert_texts_give(Experience, &[
+        ("Policy,Year,Premium\nA,2023,10\nA,2024,20\nA,All years,30\nB,2023,5\n", &[premium(35.0)]),
+    ]);
     assert_texts_give(Census, &[
         ("Scheme,Year,Name,Sex,Age,Benefit\nA,2024,x,M,40,1000\nA,2024,Total,,,1000\n", &[premium(4.0)]),
-        ("Scheme,Year,Sex,Age,Lives,Volume\nA,2024,M,40,10,10000\nA,2024,F,40,10,10000\nA,2024,Total,40,20,20000\n", &[premium(60.0)]),
+        (
+            "Scheme,Year,Sex,Age,Lives,Volume\nA,2024,M,40,10,10000\nA,2024,F,40,10,10000\nA,2024,Total,40,20,20000\n",
+            &[premium(60.0)],
+        ),
     ]);
 }
 
@@ -83,7 +105,10 @@ fn a_census_can_count_its_lives_and_give_each_an_occupation() {
         ("Scheme,Year,Sex,Age,Count,Deaths,Volume\nA,2024,M,40,10,0,10000\n", TEN_LIVES),
         ("Scheme,Year,Sex,Age,Total Lives,Benefit\nA,2024,M,40,10,1000\n", &[premium(4.0)]),
         ("Scheme,Year,Sex,Age,Count,Benefit\nA,2024,M,40,10,1000\n", &[Refused("lives or claims")]),
-        ("Scheme,Year,Occupation,Sex,Age,Benefit\nA,2024,Clerk,M,40,1000\nA,2024,Miner,F,40,1000\n", &[premium(6.0), Warns("column_chosen")]),
+        (
+            "Scheme,Year,Occupation,Sex,Age,Benefit\nA,2024,Clerk,M,40,1000\nA,2024,Miner,F,40,1000\n",
+            &[premium(6.0), Warns("column_chosen")],
+        ),
     ]);
 }
 
@@ -106,7 +131,16 @@ fn names_and_titles_are_taken_for_what_they_are() {
 fn text_can_be_lined_up_with_spaces() {
     assert_texts_give(Experience, &[
         ("contract year exposure\n       A 2023      500\n       B 2023     1200\n", &[Total("exposure", 1700.0)]),
-        ("policy year lives deaths\nA      2023            2\nB      2023   100      1\n", &[Total("exposure", 100.0), Total("claim_count", 3.0)]),
-        ("Policy      Year   Premium\n----------  ----  --------\nAcme Tools  2023  7,500.00\nB           2023    950.00\n", &[premium(8450.0), Contracts("Acme Tools|B")]),
+        (
+            "policy year lives deaths\nA      2023            2\nB      2023   100      1\n",
+            &[Total("exposure", 100.0), Total("claim_count", 3.0)],
+        ),
+        (
+            "Policy      Year   Premium\n\
+             ----------  ----  --------\n\
+             Acme Tools  2023  7,500.00\n\
+             B           2023    950.00\n",
+            &[premium(8450.0), Contracts("Acme Tools|B")],
+        ),
     ]);
 }

@@ -32,7 +32,7 @@ fn read(file: impl AsRef<[u8]>, query: &str) -> Result<Parsed<Table>, Refusal> {
     read_experience(Cursor::new(file.as_ref().to_vec()), &reading(query))
 }
 
-/// Stated without the reader.
+/// The rows of `CLEAN`, written out so that they do not depend on the reader.
 fn clean_rows() -> Vec<Row<'static>> {
     let row = |contract, group, year, figures: [f64; 3]| {
         let values =
@@ -75,9 +75,12 @@ fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
         let sheet = workbook.add_worksheet().set_name(*name).unwrap();
         for (row, line) in (2..).zip(text.lines()) {
             for (column, cell) in (1..).zip(line.split(',')) {
-                match cell.parse::<f64>().ok().filter(|number| number.to_string() == cell) {
-                    Some(number) => sheet.write_number(row, column, number).unwrap(),
-                    None => sheet.write_string(row, column, cell).unwrap(),
+                // A cell such as `007` stays text, since a number would lose its zeros.
+                match cell.parse::<f64>() {
+                    Ok(number) if number.to_string() == cell => {
+                        sheet.write_number(row, column, number).unwrap()
+                    }
+                    _ => sheet.write_string(row, column, cell).unwrap(),
                 };
             }
         }

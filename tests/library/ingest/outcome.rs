@@ -12,9 +12,9 @@ use super::*;
 pub enum Wanted {
     /// One of the control totals.
     Total(&'static str, f64),
-    /// In order, with bars between them.
+    /// The contracts' names in order, with bars between them.
     Contracts(&'static str),
-    /// Such as `m40=0.002`. Of neighbouring ages with one rate, only the first is listed.
+    /// The rates, each written like `m40=0.002`. Of neighbouring ages with one rate, only the first is listed.
     Rates(&'static str),
     Warns(&'static str),
     /// A part of the refusal's code, message or field.
@@ -75,15 +75,15 @@ fn read_as(kind: Kind, file: &[u8], query: &str) -> Result<(ReadReport, String),
 #[track_caller]
 pub fn assert_gives(kind: Kind, file: &[u8], query: &str, wanted: &[Wanted], label: &str) {
     let outcome = read_as(kind, file, query);
-    for one in wanted {
-        let holds = match (one, &outcome) {
+    for expectation in wanted {
+        let holds = match (expectation, &outcome) {
             (Total(name, total), Ok((report, _))) => report.totals.get(*name) == Some(total),
             (Contracts(text) | Rates(text), Ok((_, short))) => short == text,
             (Warns(code), Ok((report, _))) => warns(report, code),
             (Refused(part), Err(refusal)) => format!("{refusal:?}").contains(part),
             _ => false,
         };
-        assert!(holds, "{label}\nwanted {one:?}, got {outcome:?}");
+        assert!(holds, "{label}\nwanted {expectation:?}, got {outcome:?}");
     }
 }
 

@@ -12,7 +12,9 @@ fn the_sexes_can_stand_anywhere() {
         ",Male,,Female,\nAge,lx,qx,lx,qx\n40,9,0.002,9,0.001\n",
         "Males,,,Females,\nage,qx,,age,qx\n40,0.002,,40,0.001\n",
         "Age,Rate per 1000,\n,Male,Female\n40,2,1\n",
-        "Exact age,Male,,Female,\n,Death probability,Life expectancy,Death probability,Life expectancy\n40,0.002,38,0.001,42\n",
+        "Exact age,Male,,Female,\n\
+         ,Death probability,Life expectancy,Death probability,Life expectancy\n\
+         40,0.002,38,0.001,42\n",
         "Males\nAge,qx\n40,0.002\n\nFemales\nAge,qx\n40,0.001\n",
         "Mortality of males and females\nMales\nAge,qx\n40,0.002\n\nFemales\nAge,qx\n40,0.001\n",
         "Age,qx\nMale,\n40,0.002\nFemale,\n40,0.001\n",
@@ -26,10 +28,18 @@ fn the_sexes_can_stand_anywhere() {
 #[rustfmt::skip]
 fn a_band_holds_for_each_of_its_ages() {
     assert_texts_give(RateTable, &[
-        ("Age,Rate per $1000\nUnder 30,0.6\n30 – 34,0.8\n35 to 44,1.1\n45+,2.5\n", &[Rates("0=0.0006 30=0.0008 35=0.0011 45=0.0025"), Total("rows", 131.0)]),
+        (
+            "Age,Rate per $1000\nUnder 30,0.6\n30 – 34,0.8\n35 to 44,1.1\n45+,2.5\n",
+            &[Rates("0=0.0006 30=0.0008 35=0.0011 45=0.0025"), Total("rows", 131.0)],
+        ),
         ("Age,To age,Rate per 1000\n30,34,0.8\n35,39,1.1\n", &[Rates("30=0.0008 35=0.0011"), Total("rows", 10.0)]),
         ("Age,Rate\n30-36,0.001\n35-40,0.002\n", &[Refused("the age 35 already has a rate")]),
-        ("Period life table\n\n  Year  Age       mx       qx\n  2020   40  0.00201  0.00200\n  2020  41+  0.00221  0.00220\n", &[Rates("40=0.002 41=0.0022"), Total("rows", 91.0)]),
+        (
+            "Period life table\n\n  Year  Age       mx       qx\n  \
+             2020   40  0.00201  0.00200\n  \
+             2020  41+  0.00221  0.00220\n",
+            &[Rates("40=0.002 41=0.0022"), Total("rows", 91.0)],
+        ),
     ]);
 }
 
@@ -46,7 +56,9 @@ fn monthly_rates_become_yearly_or_are_asked_about() {
         ("Age,Rate per 1000\n40,0.1\n\nAll rates are monthly.\n", &[Refused("rate_period")]),
         ("As per mortality study\nAge,Rate per 1000\n40,0.1\n", &[Rates("40=0.0001")]),
     ]);
-    assert_texts_give(Census, &[("Group No,Year,Volume,Monthly Rate per $1000\nA,2024,100000,0.1\n", &[premium(120.0)])]);
+    assert_texts_give(Census, &[
+        ("Group No,Year,Volume,Monthly Rate per $1000\nA,2024,100000,0.1\n", &[premium(120.0)]),
+    ]);
 }
 
 #[test]

@@ -1,3 +1,5 @@
+//! Files that are refused, and what each refusal says.
+
 use super::*;
 
 #[test]
@@ -64,7 +66,8 @@ fn an_invalid_row_is_named_as_an_editor_numbers_it() {
 
 #[test]
 fn damaged_and_foreign_files_are_refused_whole() {
-    let (packed, sheet) = (gzip(CLEAN.repeat(50).as_bytes()), workbook(&[("Data", CLEAN)]));
+    let packed = gzip(CLEAN.repeat(50).as_bytes());
+    let sheet = workbook(&[("Data", CLEAN)]);
     let files: [(&[u8], &str); 12] = [
         (b"contract,Lives 19/20,Lives 20/21\nA,1,1", "missing_columns"),
         (b"", "empty_file"),

@@ -21,15 +21,16 @@ fn xlsx(text: &str) -> Vec<u8> {
         }
         let cells = &rows[row as usize];
         for (column, cell) in (0..).zip(cells).filter(|(_, cell)| !["^", "<"].contains(cell)) {
-            let at = usize::from(column);
-            let down =
-                rows[row as usize + 1..].iter().take_while(|below| below.get(at) == Some(&"^")).count();
-            let across = cells[at + 1..].iter().take_while(|beside| **beside == "<").count();
+            let index = usize::from(column);
+            let rows_below = &rows[row as usize + 1..];
+            let down = rows_below.iter().take_while(|below| below.get(index) == Some(&"^")).count();
+            let across = cells[index + 1..].iter().take_while(|beside| **beside == "<").count();
             if down + across > 0 {
                 sheet
                     .merge_range(row, column, row + down as u32, column + across as u16, "", &Format::new())
                     .unwrap();
             }
+
             let (value, code) = cell.split_once('@').unwrap_or((cell, "General"));
             match value.parse::<f64>() {
                 Ok(number) => {
@@ -53,7 +54,11 @@ fn formats_and_merged_cells_are_read_as_they_show() {
         (Claims, "Policy|Year|Amount\n7@\"GL-\"0000|2023|1500000@0.0,,\"M\"", &[amount(1.5e6), Contracts("GL-0007")]),
         (Claims, "Policy|Year|Amount\nA|2023|5@[$€-407]#,##0\nA|2023|5@[$£-809]#,##0", &[Refused("mixed_currencies")]),
         (Claims, "Policy|Year|Amount\n4100234567890123000|2023|5", &[Refused("lost its last digits")]),
-        (RateTable, "Age|Rate\n40|0.15@0.00\"%\"\n41|0.0016@0.00%\n42|1.7@0.0\" ‰\"", &[Rates("40=0.0015 41=0.0016 42=0.0017")]),
+        (
+            RateTable,
+            "Age|Rate\n40|0.15@0.00\"%\"\n41|0.0016@0.00%\n42|1.7@0.0\" ‰\"",
+            &[Rates("40=0.0015 41=0.0016 42=0.0017")],
+        ),
         (RateTable, "Age|Rate\n40|0.5@0.00\" per 1,000\"", &[Rates("40=0.0005")]),
         (RateTable, "Age|Rate per 1000\n40|0.15@0.00\"/mo\"", &[Refused("rate_period")]),
         (RateTable, "Age|Rate\n64|0.01\n65@0\"+\"|0.02", &[Total("rows", 67.0)]),
@@ -107,8 +112,10 @@ fn the_two_times_of_a_zipped_part_may_differ() {
 
 #[derive(Clone, Debug)]
 struct Style {
-    /// A contract's format, and the prefix that it shows.
-    naming: (&'static str, &'static str),
+    /// The number format of a contract's cell.
+    name_format: &'static str,
+    /// What that format shows before the contract's number.
+    name_prefix: &'static str,
     money: Money,
     merges: bool,
     has_subtotals: bool,
@@ -138,10 +145,12 @@ fn styles() -> impl Strategy<Value = Style> {
     let money = select(money.map(|(header, format, stored)| Money { header, format, stored }).to_vec());
     let flaw = prop::option::weighted(0.3, select(vec!["hidden", "formula", "currencies"]));
     (naming, money, any::<[bool; 2]>(), flaw).prop_map(|(naming, money, [merges, has_subtotals], flaw)| {
-        Style { naming, money, merges, has_subtotals, flaw }
+        let (name_format, name_prefix) = naming;
+        Style { name_format, name_prefix, money, merges, has_subtotals, flaw }
     })
 }
 
+/// Claim amounts in thousands, by contract number and year.
 type Thousands = std::collections::BTreeMap<u32, std::collections::BTreeMap<i32, u32>>;
 
 impl Style {
@@ -151,19 +160,32 @@ impl Style {
             vec!["Thousand Oaks Schools|<|<".to_owned(), format!("Policy|Year|{}", self.money.header)];
         for (number, years) in book {
             for (index, (year, thousands)) in years.iter().enumerate() {
-                let contract =
-                    if self.merges && index > 0 { "^".into() } else { format!("{number}@{}", self.naming.0) };
+                let contract = if self.merges && index > 0 {
+                    "^".into()
+                } else {
+                    format!("{number}@{}", self.name_format)
+                };
                 lines.push(format!("{contract}|{year}|{}", money(*thousands)));
             }
-            lines.extend(self.has_subtotals.then(|| format!("Subtotal||{}", money(years.values().sum()))));
+            if self.has_subtotals {
+                lines.push(format!("Subtotal||{}", money(years.values().sum())));
+            }
         }
-        lines.extend(self.flaw.map(|flaw| match flaw {
-            "hidden" => "~Z|2020|5".into(),
-            "formula" => "Z|2020|=C3*2".into(),
-            _ => "Y|2020|5@[$£-809]0.0\nZ|2020|5@\"CHF\" 0.0".into(),
-        }));
+        if let Some(flaw) = self.flaw {
+            let flawed_rows = match flaw {
+                "hidden" => "~Z|2020|5",
+                "formula" => "Z|2020|=C3*2",
+                _ => "Y|2020|5@[$£-809]0.0\nZ|2020|5@\"CHF\" 0.0",
+            };
+            lines.push(flawed_rows.into());
+        }
         lines.join("\n")
     }
+}
+
+/// A rate's number format, and what the deaths per 100,000 are divided by to give the stored number.
+fn rate_formats() -> impl Strategy<Value = (&'static str, f64)> {
+    select(vec![("0.00%", 1e5), ("0.00\"%\"", 1e3), ("0.00\\‰", 1e2), ("0\" per 100,000\"", 1.0)])
 }
 
 proptest! {
@@ -172,16 +194,23 @@ proptest! {
     #[test]
     fn a_book_in_any_style_reads_back_or_its_flaw_is_named(
         style in styles(),
-        book in prop::collection::btree_map(1..1000_u32, prop::collection::btree_map(2015..2025_i32, 0..90_000_u32, 1..4), 1..6),
+        book in prop::collection::btree_map(
+            1..1000_u32,
+            prop::collection::btree_map(2015..2025_i32, 0..90_000_u32, 1..4),
+            1..6,
+        ),
     ) {
         let outcome = read(xlsx(&style.write(&book)), "");
         if let Some(flaw) = style.flaw {
             prop_assert!(outcome.is_err_and(|refusal| refusal.to_string().contains(flaw)));
         } else {
             let parsed = outcome.unwrap();
-            let rows = parsed.content.rows().map(|row| (row.contract.to_owned(), row.year, row.values[Column::ClaimAmount]));
+            let rows = parsed
+                .content
+                .rows()
+                .map(|row| (row.contract.to_owned(), row.year, row.values[Column::ClaimAmount]));
             let expected = book.iter().flat_map(|(number, years)| {
-                let contract = format!("{}{number:03}", style.naming.1);
+                let contract = format!("{}{number:03}", style.name_prefix);
                 years.iter().map(move |(year, thousands)| (contract.clone(), *year, f64::from(thousands * 1000)))
             });
             prop_assert_eq!(rows.collect::<Vec<_>>(), expected.collect::<Vec<_>>());
@@ -190,9 +219,11 @@ proptest! {
 
     #[test]
     fn rates_in_any_format_read_back(
-        cells in prop::collection::vec((1..5000_u32, select(vec![("0.00%", 1e5), ("0.00\"%\"", 1e3), ("0.00\\‰", 1e2), ("0\" per 100,000\"", 1.0)])), 1..20),
+        cells in prop::collection::vec((1..5000_u32, rate_formats()), 1..20),
     ) {
-        let lines = (20..).zip(&cells).map(|(age, (deaths, (format, lives)))| format!("\n{age}|{}@{format}", f64::from(*deaths) / lives));
+        let lines = (20..).zip(&cells).map(|(age, (deaths, (format, lives)))| {
+            format!("\n{age}|{}@{format}", f64::from(*deaths) / lives)
+        });
         let file = xlsx(&format!("Age|Rate{}", lines.collect::<String>()));
         let rates = credrate::ingest::read_rates(Cursor::new(file), &reading("")).unwrap().content.rates;
         let expected: Vec<f64> = cells.iter().map(|(deaths, _)| f64::from(*deaths) / 1e5).collect();

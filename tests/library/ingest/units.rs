@@ -7,6 +7,7 @@ fn premium(file: &str, query: &str) -> Result<f64, Refusal> {
     read(file, query).map(|parsed| parsed.content.total(Column::BasePremium).unwrap())
 }
 
+/// The parameter that the refusal of an ambiguous file asks for.
 fn asks_for(refusal: Refusal) -> String {
     assert_eq!(refusal.code, "ambiguous_file", "{refusal}");
     refusal.faults[0].field.clone().unwrap()
@@ -88,11 +89,8 @@ fn a_unit_in_a_title_has_to_be_confirmed() {
     ] {
         assert_eq!(premium(&format!("{title}\n{table}"), "").unwrap(), 75.0, "{title}");
     }
-    let by_measure =
-        read("In thousands\ncontract,measure,2024\nA,premium,75\nA,lives,10", "money_unit=thousands")
-            .unwrap()
-            .report
-            .totals;
+    let file = "In thousands\ncontract,measure,2024\nA,premium,75\nA,lives,10";
+    let by_measure = read(file, "money_unit=thousands").unwrap().report.totals;
     assert_eq!((by_measure["base_premium"], by_measure["exposure"]), (75e3, 10.0));
 
     let in_per_cent = "Mortality in %\nage,rate\n40,0.15";
