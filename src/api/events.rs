@@ -79,6 +79,11 @@ fn described(event: Event) -> Description {
                 ("file_sha256", "string"),
             ]),
         },
+        Event::BasisChanged => Description {
+            summary: "A basis was stored",
+            subject: NAME,
+            details: reference("BasisAssumptions"),
+        },
         Event::PlanChanged => {
             Description { summary: "A plan was stored", subject: NAME, details: reference("Versioned_Plan") }
         }

@@ -156,6 +156,9 @@ pub enum Cause {
     /// The portfolio has no such benefit plan. The status is 404 if the name is part of the request's path.
     #[error("{0}")]
     UnknownPlan(String),
+    /// The portfolio has no such basis. The status is 404 if the name is part of the request's address.
+    #[error("{0}")]
+    UnknownBasis(String),
     /// The portfolio has no such set of loadings. The status is 404 if the name is part of the request's
     /// path.
     #[error("{0}")]
@@ -217,6 +220,9 @@ pub enum Cause {
     /// The rules of a benefit plan are out of range, or contradict each other.
     #[error("{0}")]
     InvalidPlan(String),
+    /// The basis cannot be used. An assumption is out of range, or its table holds no termination rates for it.
+    #[error("{0}")]
+    InvalidBasis(String),
     /// The loadings are out of range, or contradict each other.
     #[error("{0}")]
     InvalidLoadings(String),
@@ -526,6 +532,7 @@ pub enum Thing {
     RateTable,
     Plan,
     Loadings,
+    Basis,
     Quality,
     Model,
     Fit,
@@ -547,6 +554,7 @@ impl Thing {
             Self::Contract => Cause::UnknownContract(sentence),
             Self::RateTable => Cause::UnknownRateTable(sentence),
             Self::Plan => Cause::UnknownPlan(sentence),
+            Self::Basis => Cause::UnknownBasis(sentence),
             Self::Loadings => Cause::UnknownLoadings(sentence),
             Self::Quality => Cause::UnknownQuality(sentence),
             Self::Model => Cause::UnknownModel(sentence),

@@ -1,4 +1,4 @@
-//! Versions of plans and of loadings.
+//! Versions of plans, loadings and bases.
 
 use chrono::{DateTime, Utc};
 use serde::Serialize;
@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 
 use super::events::Event;
 use super::{Db, Result, json};
+use crate::book::basis::BasisDefinition;
 use crate::book::loadings::Loadings;
 use crate::book::plan::Plan;
 use crate::notices::cause::Thing;
@@ -29,6 +30,12 @@ impl Definition for Loadings {
     const KIND: &str = "loadings";
     const THING: Thing = Thing::Loadings;
     const CHANGED: Event = Event::LoadingsChanged;
+}
+
+impl Definition for BasisDefinition {
+    const KIND: &str = "basis";
+    const THING: Thing = Thing::Basis;
+    const CHANGED: Event = Event::BasisChanged;
 }
 
 /// A version never changes. Quotes take the latest.
@@ -76,4 +83,22 @@ pub async fn latest<T: Definition>(db: &mut Db, portfolio: i64) -> Result<Vec<Ve
                WHERE portfolio_id = $1 AND kind = $2
                ORDER BY name, version DESC";
     sqlx::query_as(sql).bind(portfolio).bind(T::KIND).fetch_all(db).await
+}
+
+/// The name and the latest version of each definition.
+pub async fn latest_versions<T: Definition>(db: &mut Db, portfolio: i64) -> Result<Vec<(String, i32)>> {
+    let sql =
+        "SELECT name, max(version) FROM definitions WHERE portfolio_id = $1 AND kind = $2 GROUP BY name";
+    sqlx::query_as(sql).bind(portfolio).bind(T::KIND).fetch_all(db).await
+}
+
+pub async fn get<T: Definition>(
+    db: &mut Db,
+    portfolio: i64,
+    name: &str,
+    version: i32,
+) -> Result<Option<Versioned<T>>> {
+    let sql =
+        "SELECT * FROM definitions WHERE portfolio_id = $1 AND kind = $2 AND name = $3 AND version = $4";
+    sqlx::query_as(sql).bind(portfolio).bind(T::KIND).bind(name).bind(version).fetch_optional(db).await
 }

@@ -24,6 +24,8 @@ pub enum Event {
     RateTableImported,
     #[strum(to_string = "plan.changed")]
     PlanChanged,
+    #[strum(to_string = "basis.changed")]
+    BasisChanged,
     #[strum(to_string = "loadings.changed")]
     LoadingsChanged,
     #[strum(to_string = "quality.changed")]

@@ -7,10 +7,12 @@
 mod cases;
 mod implausible;
 mod of_files;
+mod termination_table;
 
 pub use cases::*;
 pub use implausible::Implausible;
 pub use of_files::*;
+pub use termination_table::TerminationTableRead;
 
 use chrono::NaiveDate;
 use strum::{EnumDiscriminants, EnumIter, EnumMessage, IntoStaticStr};
@@ -314,6 +316,10 @@ pub enum Concern {
         counted(*count, "claim")
     )]
     LevelMissesEvents { count: usize },
+    /// Part of a table of termination rates was left out, or was read in a way that the file does not state. The
+    /// message says which.
+    #[error(transparent)]
+    TerminationTableRead(#[from] TerminationTableRead),
     /// Some rows have a claim amount, but their claim count is zero or missing.
     #[error(transparent)]
     AmountsWithoutCounts(#[from] AmountsWithoutCounts),

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use super::cache::RevisionId;
+use crate::book::basis::{Basis, BasisDefinition};
 use crate::book::loadings::Loadings;
 use crate::book::money::Currency;
 use crate::book::plan::Plan;
@@ -54,6 +55,19 @@ pub struct PortfolioState {
     rate_table_versions: RateTableVersions,
     pub plans: Vec<Versioned<Plan>>,
     pub loadings: Vec<Versioned<Loadings>>,
+    /// The latest version of each basis.
+    pub bases: BTreeMap<String, Basis>,
+}
+
+/// Puts the latest version of each basis into `bases`. A table is large, so one that is there is not read again.
+async fn load_new_bases(db: &mut Db, portfolio: i64, bases: &mut BTreeMap<String, Basis>) -> Result<()> {
+    for (name, version) in definitions::latest_versions::<BasisDefinition>(db, portfolio).await? {
+        let is_loaded = bases.get(&name).is_some_and(|basis| basis.version == version);
+        if !is_loaded && let Some(stored) = definitions::get(db, portfolio, &name, version).await? {
+            bases.insert(name, Basis::of(stored.name, version, &stored.definition));
+        }
+    }
+    Ok(())
 }
 
 /// Adds the versions of a portfolio's rate tables that `tables` does not have yet.
@@ -102,6 +116,9 @@ impl PortfolioState {
             .map(|table| (table.name.clone(), table.clone()))
             .collect();
 
+        let mut bases = before.map(|before| before.bases.clone()).unwrap_or_default();
+        load_new_bases(db, id, &mut bases).await?;
+
         let qualities = judgements::latest_qualities(db, id)
             .await?
             .into_iter()
@@ -120,6 +137,7 @@ impl PortfolioState {
             rate_table_versions: table_versions,
             plans: definitions::latest(db, id).await?,
             loadings: definitions::latest(db, id).await?,
+            bases,
             changing: before.map(|before| before.changing.clone()).unwrap_or_default(),
         })
     }
@@ -254,6 +272,14 @@ impl PortfolioState {
 
     pub(in crate::service) fn rate_table_version(&self, name: &str, version: i32) -> Option<Arc<RateTable>> {
         self.rate_table_versions.get(name)?.iter().find(|table| table.version == version).cloned()
+    }
+
+    /// The latest version of a basis. `field` is the part of the request that names it.
+    pub(in crate::service) fn basis(&self, field: &str, name: &str) -> Result<&Basis> {
+        self.bases.get(name).ok_or_else(|| {
+            let cause = format!("{name} is unknown; the portfolio has {}", listed(self.bases.keys()));
+            Refusal::at(field, Cause::UnknownBasis(cause)).into()
+        })
     }
 
     pub(in crate::service) fn rate_table(&self, name: &str) -> Result<Arc<RateTable>> {
