@@ -176,6 +176,7 @@ pub struct TableLayout {
     has_dates: bool,
     has_claim_ids: bool,
     has_statuses_or_events: bool,
+    has_reserves: bool,
     has_endings: bool,
     factors: Vec<String>,
 }
@@ -194,6 +195,7 @@ impl TableLayout {
             has_dates: table.has_dates(),
             has_claim_ids: table.has_claim_ids(),
             has_statuses_or_events: table.has_statuses_or_events(),
+            has_reserves: !table.lines_with_reserves().is_empty(),
             has_endings: table.has_endings(),
             factors: table.factors().iter().map(|column| column.name.clone()).collect(),
         }
@@ -226,6 +228,9 @@ impl TableLayout {
         }
         if self.has_statuses_or_events {
             header.extend(["status", "event", "pending_share", "default_pending_share"]);
+        }
+        if self.has_reserves {
+            header.extend(["reserve", "discounted_reserve", "reserved_on"]);
         }
         if self.has_endings {
             header.push("cover_ended");
@@ -265,6 +270,12 @@ impl TableLayout {
             values.push(details.and_then(|details| details.event.clone()).into());
             values.push(uncounted.and_then(|uncounted| uncounted.pending_share).into());
             values.push(uncounted.and_then(|uncounted| uncounted.default_pending_share).into());
+        }
+        if self.has_reserves {
+            let reserve = details.and_then(|details| details.reserve.as_deref());
+            values.push(reserve.map(|reserve| reserve.amount).into());
+            values.push(reserve.map(|reserve| reserve.discounted).into());
+            values.push(reserve.map(|reserve| reserve.valued_on.to_string()).into());
         }
         if self.has_endings {
             values.push(if entry.ending.is_some() { "true".into() } else { Value::Empty });

@@ -1,6 +1,6 @@
 //! Measures each performance target beside its baseline, and prints the table of `docs/reference/performance.md`.
 //!
-//! `cargo bench -- 100000` runs only that size, and `-- feed` or `-- premiums` only those rows.
+//! `cargo bench -- 100000` runs only that size, and `-- feed`, `-- premiums` or `-- valuation` only those rows.
 //! It needs wrk and R's actuar; `make bench` installs them.
 
 #[path = "../../tests/support/mod.rs"]
@@ -15,6 +15,7 @@ mod premiums;
 mod quoting;
 mod renewals;
 mod richer;
+mod valuation;
 
 use std::fs::File;
 use std::path::Path;
@@ -210,6 +211,9 @@ fn run(contracts: usize) {
     if std::env::args().any(|argument| argument == "premiums") {
         return premiums::run(&file, contracts, time_of_import(&file));
     }
+    if std::env::args().any(|argument| argument == "valuation") {
+        return valuation::run(contracts);
+    }
     let actuar = baselines::actuar(&file);
     in_memory(&file, &actuar);
 
@@ -235,6 +239,7 @@ fn run(contracts: usize) {
     premiums::run(&file, contracts, importing);
     corrections::run(&file, contracts);
     feed::run(&file, contracts);
+    valuation::run(contracts);
     richer::with_factors(&file, contracts, actuar.seconds);
     richer::with_dates(&file);
     renewals::run(&file, contracts, importing);

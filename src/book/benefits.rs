@@ -62,14 +62,14 @@ pub fn check_shared(lines: usize, stated: &[(&'static str, bool)]) -> Result<(),
 }
 
 /// The stated age, or else the age at the last birthday. Returns `None` if the person has no age and no birth date.
-fn age_for_plan(person: Person, day: NaiveDate) -> Result<Option<u32>, Flaw> {
+pub(super) fn age_for_plan(person: Person, day: NaiveDate) -> Result<Option<u32>, (&'static str, String)> {
     if person.age.is_some() {
         return Ok(person.age);
     }
     let Some(birth_date) = person.birth_date else { return Ok(None) };
     match AgeRule::LastBirthday.age(birth_date, day) {
         Some(age) => Ok(Some(age)),
-        None => Err(Flaw::new("birth_date", format!("is after {day}"))),
+        None => Err(("birth_date", format!("is after {day}"))),
     }
 }
 

@@ -3,6 +3,7 @@
 //! A book keeps its claims in a [`Table`], in columns like its experience, because revisions are stored and hashed so.
 //! This file alone knows which cell of such a row holds what.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -160,6 +161,12 @@ impl Table {
         self.claim_details.iter().flatten().any(|details| details.status.is_some() || details.event.is_some())
     }
 
+    /// The lines in which some claim has a reserve from a valuation, in alphabetical order.
+    pub fn lines_with_reserves(&self) -> Vec<&str> {
+        let reserved = self.all_details().filter(|(.., details)| details.reserve.is_some());
+        BTreeSet::from_iter(reserved.map(|(_, line, _)| line)).into_iter().collect()
+    }
+
     /// Each claim that has details, with its contract and line. It copies nothing.
     pub fn details_of(&self, contracts: Range<usize>) -> impl Iterator<Item = (&str, &str, &ClaimDetails)> {
         let with_details = if self.claim_details.is_empty() { 0..0 } else { contracts };
@@ -236,7 +243,7 @@ mod tests {
             status: Some(ClaimStatus::Pending),
             event: Some("Coach".into()),
             share: Some(0.8),
-            reserve: Some(500.0),
+            reserve: None,
             predates_loss_run: false,
             uncounted: Some(Box::new(Uncounted {
                 amount: 1125.0,

@@ -1,8 +1,12 @@
 //! What can be known of a claim besides its amount and its days.
 
+use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use strum::IntoStaticStr;
 use utoipa::ToSchema;
+
+use super::period::check_day;
+use super::{Column, check_value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema, IntoStaticStr)]
 #[serde(rename_all = "snake_case")]
@@ -26,6 +30,44 @@ pub struct Uncounted {
     pub default_pending_share: Option<f64>,
 }
 
+/// The benefits that a whole claim has yet to draw, before any share for being pending.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Reserve {
+    /// Their value on `valued_on`.
+    pub amount: f64,
+    /// Their value on the day on which the claim began. This much of the claim's amount is not yet paid.
+    pub discounted: f64,
+    pub valued_on: NaiveDate,
+}
+
+impl Reserve {
+    /// The reserve that a download or a contract's `single_claims` states for a claim of `claim_amount`.
+    pub fn of_parts(
+        amount: Option<f64>,
+        discounted: Option<f64>,
+        valued_on: Option<NaiveDate>,
+        claim_amount: f64,
+    ) -> Result<Option<Box<Self>>, (&'static str, String)> {
+        let (Some(amount), Some(discounted), Some(valued_on)) = (amount, discounted, valued_on) else {
+            if amount.is_none() && discounted.is_none() && valued_on.is_none() {
+                return Ok(None);
+            }
+            let problem = "comes from a valuation, together with discounted_reserve and reserved_on; \
+                a reserve of your own belongs in the amount";
+            return Err(("reserve", problem.into()));
+        };
+        check_value(Column::ClaimAmount, amount).map_err(|problem| ("reserve", problem))?;
+        check_day(Some(valued_on)).map_err(|problem| ("reserved_on", problem))?;
+        if !(0.0..=claim_amount).contains(&discounted) {
+            return Err((
+                "discounted_reserve",
+                "must be from 0 to the claim's amount, of which it is a part".into(),
+            ));
+        }
+        Ok(Some(Box::new(Self { amount, discounted, valued_on })))
+    }
+}
+
 /// The details are stored and hashed as JSON, so a new field goes at the end and is left out where it is empty.
 #[serde_with::skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -37,8 +79,8 @@ pub struct ClaimDetails {
     pub event: Option<String>,
     /// How much of a claim it counts as. Left out, it is a whole one.
     pub share: Option<f64>,
-    /// The part of its cost that is still to be paid.
-    pub reserve: Option<f64>,
+    /// Present on a running claim that was valued on a basis.
+    pub reserve: Option<Box<Reserve>>,
     /// It happened before the day from which its loss run is complete, so others of its time are missing.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub predates_loss_run: bool,

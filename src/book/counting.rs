@@ -78,6 +78,11 @@ impl ClaimDetails {
         }
     }
 
+    /// The part of what the claim counts as that is not yet paid.
+    pub fn discounted_reserve(&self) -> f64 {
+        self.reserve.as_ref().map_or(0.0, |reserve| self.share_by_status() * reserve.discounted)
+    }
+
     /// A whole claim stores no share.
     fn set_share(&mut self, share: f64) {
         self.share = if share == 1.0 { None } else { Some(share) };
@@ -107,7 +112,20 @@ impl Claim<'_> {
         {
             uncounted.amount = (uncounted.amount + (amount - self.amount) / share).max(0.0);
         }
+        if amount != self.amount {
+            // Nothing says how much of the new amount is still to be paid.
+            self.details.reserve = None;
+        }
         self.amount = amount;
+    }
+
+    /// A claim that is sent again without a valuation keeps its stored reserve, unless its amount or status has changed.
+    pub fn keep_reserve_of(&mut self, stored: &Claim) {
+        let is_unchanged = self.uncounted().amount == stored.uncounted().amount
+            && self.details.status == stored.details.status;
+        if self.details.reserve.is_none() && is_unchanged {
+            self.details.reserve.clone_from(&stored.details.reserve);
+        }
     }
 
     pub fn set_default_share(&mut self, share: f64) {

@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
+use crate::book::basis::MOST_MONTHS;
+use crate::book::census::TableVersion;
 use crate::book::money::Money;
 use crate::book::rater::Flaw;
 use crate::book::{DEFAULT_LINE, MOST_LINES, check_label, fold_label, spelled_as};
@@ -45,6 +47,10 @@ pub struct BenefitRule {
     pub ends_at_age: Option<u32>,
     /// Lives with a higher benefit are counted in a warning.
     pub free_cover_limit: Option<Money>,
+    /// Values the benefit on this basis, in place of the rate table's annuity factor. The benefit is then a yearly one.
+    pub basis: Option<String>,
+    /// With a basis: for how many months at most a claim is paid. By default it is paid to the end age of the basis.
+    pub benefit_months: Option<u32>,
 }
 
 impl BenefitRule {
@@ -62,6 +68,16 @@ impl BenefitRule {
         faults.within(&field("multiple"), self.multiple, 0.0..=1000.0);
         faults.within(&field("round_up_to"), self.round_up_to.map(Money::to_f64), 0.001..=1e15);
         faults.within(&field("ends_at_age"), self.ends_at_age.map(f64::from), 1.0..=OLDEST_AGE);
+        faults.within(
+            &field("benefit_months"),
+            self.benefit_months.map(f64::from),
+            1.0..=f64::from(MOST_MONTHS),
+        );
+        faults.require(
+            self.benefit_months.is_none() || self.basis.is_some(),
+            &field("benefit_months"),
+            "needs a basis",
+        );
         let pays = self.multiple > Some(0.0) || self.flat.max(self.minimum) > Some(Money::default());
         faults.require(pays, &field("multiple"), "is needed, or a flat sum, or the rule pays nothing");
         faults.require(
@@ -182,4 +198,7 @@ pub struct PlanUsed {
     pub version: Option<i32>,
     /// The rule of each line.
     pub rules: Plan,
+    /// By line, the basis that gave the annuity factors.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub bases: BTreeMap<String, TableVersion>,
 }

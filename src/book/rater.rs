@@ -2,6 +2,7 @@
 
 use chrono::NaiveDate;
 
+use crate::book::basis::Annuities;
 use crate::book::rate_table::{Person, RateTable, check_rate};
 use crate::book::{DEFAULT_LINE, fold_label};
 use crate::notices::concern::Concern;
@@ -16,11 +17,26 @@ pub struct Rater<'a> {
     line_served: Option<String>,
     own_rates: usize,
     conflicting_ages: usize,
+    pub(crate) annuities: Annuities,
+    /// The lives that are too old for their basis to pay anything.
+    lives_without_annuity: usize,
 }
 
 impl<'a> Rater<'a> {
     pub fn new(table: Option<&'a RateTable>) -> Self {
-        Self { table, line_served: None, own_rates: 0, conflicting_ages: 0 }
+        Self {
+            table,
+            line_served: None,
+            own_rates: 0,
+            conflicting_ages: 0,
+            annuities: Annuities::default(),
+            lives_without_annuity: 0,
+        }
+    }
+
+    /// Takes the annuity factors from a plan's bases, in the lines that have one.
+    pub(crate) fn with_annuities(self, annuities: Annuities) -> Self {
+        Self { annuities, ..self }
     }
 
     /// A life's own rate, or else the table's.
@@ -49,6 +65,12 @@ impl<'a> Rater<'a> {
 
     /// What a claim costs for each unit of benefit.
     pub(crate) fn annuity_factor(&mut self, person: Person, line: &str, day: NaiveDate) -> Result<f64, Flaw> {
+        if let Some(factor) = self.annuities.factor(person, line, day)? {
+            if factor == 0.0 {
+                self.lives_without_annuity += 1;
+            }
+            return Ok(factor);
+        }
         match self.table {
             Some(table) if table.has_annuity_factors() => {
                 table.annuity_factor(self.line_of(table, line)?, person, day)
@@ -80,6 +102,9 @@ impl<'a> Rater<'a> {
         let mut warnings = Vec::new();
         if self.table.is_some() && self.own_rates > 0 {
             warnings.push(Warning::of(Concern::OwnRatesUsed { lives: self.own_rates }));
+        }
+        if self.lives_without_annuity > 0 {
+            warnings.push(Warning::of(Concern::LivesBeyondBasis { count: self.lives_without_annuity }));
         }
         if self.conflicting_ages > 0 {
             warnings.push(Warning::of(Concern::AgeConflicts { conflicting: self.conflicting_ages }));

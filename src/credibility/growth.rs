@@ -1,9 +1,14 @@
 //! A yearly rate of growth from a few years' claims, by log-linear quasi-Poisson regression.
 
+use std::ops::Range;
+
 use super::portable::{exp, ln};
 
 /// A year beyond this many standard errors from the line through the others is a catastrophe.
 const CATASTROPHE: f64 = 4.0;
+/// A person reviews a proposed shock, so it needs fewer standard errors.
+const SHOCK: f64 = 3.0;
+const LONGEST_SHOCK: usize = 2;
 /// No book's claims grow or shrink faster than this for years on end.
 const STEEPEST: f64 = 1.0;
 /// A fitted line takes one degree of freedom for its level and one for its slope.
@@ -96,11 +101,9 @@ fn without(years: &[Year], index: usize) -> Vec<Year> {
 }
 
 /// The number of standard errors by which a year lies above the line through the others.
-fn excess_over_others(years: &[Year], index: usize, least_dispersion: f64) -> f64 {
-    let others = without(years, index);
-    let line = Line::fitted(&others);
-    let dispersion = line.dispersion(&others, LINE_PARAMETERS, least_dispersion);
-    let year = &years[index];
+fn excess_over(others: &[Year], year: &Year, least_dispersion: f64) -> f64 {
+    let line = Line::fitted(others);
+    let dispersion = line.dispersion(others, LINE_PARAMETERS, least_dispersion);
     let expected = line.expects(year);
     // The year's own noise, and the errors of the line's level and slope.
     let variance = 1.0 / expected + 1.0 / line.claims + (year.time - line.centre).powi(2) / line.spread;
@@ -114,10 +117,41 @@ fn catastrophe(years: &[Year], least_dispersion: f64) -> Option<usize> {
         return None;
     }
     let (index, _) = (0..years.len())
-        .map(|index| (index, excess_over_others(years, index, least_dispersion)))
+        .map(|index| (index, excess_over(&without(years, index), &years[index], least_dispersion)))
         .filter(|&(_, excess)| excess > CATASTROPHE)
         .max_by(|(_, left), (_, right)| left.total_cmp(right))?;
     Some(index)
+}
+
+/// The years of a shock, such as a pandemic, that stand out above the line through the other years.
+///
+/// A shock can span two policy years, and each would then hide the other. So neighbouring years are also tried
+/// together. The range is empty if no years stand out.
+pub fn shock(years: &[Year], least_dispersion: f64) -> Range<usize> {
+    let mut found = 0..0;
+    let mut strongest = 0.0;
+    for length in 1..=LONGEST_SHOCK {
+        // The other years must leave a degree of freedom to measure their scatter.
+        if years.len() <= length + LINE_PARAMETERS {
+            break;
+        }
+        // Where the noise is only that scatter, few degrees of freedom make large excesses common.
+        let freedom = (years.len() - length - LINE_PARAMETERS) as f64;
+        let threshold =
+            if least_dispersion > 0.0 { SHOCK } else { SHOCK * (1.0 + 6.0 / (freedom * freedom)) };
+        for start in 0..=years.len() - length {
+            let suspects = start..start + length;
+            let others = [&years[..suspects.start], &years[suspects.end..]].concat();
+            let excess = |year: &Year| excess_over(&others, year, least_dispersion);
+            let excesses: Vec<f64> = years[suspects.clone()].iter().map(excess).collect();
+            let largest = excesses.iter().copied().fold(0.0, f64::max);
+            let is_shock = largest > threshold && excesses.iter().all(|&excess| excess > threshold / 2.0);
+            if is_shock && largest > strongest {
+                (found, strongest) = (suspects, largest);
+            }
+        }
+    }
+    found
 }
 
 /// Returns `None` with under three years, or where the slope has no finite variance.

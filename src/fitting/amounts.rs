@@ -1,12 +1,16 @@
-//! Holding a level of counts against the book's money. Counts say nothing of what a claim costs.
+//! The money behind a model of counts: a level from amounts, or a level of counts held against them.
+//!
+//! Counts say nothing of what a claim costs.
 
 use super::completion::share;
 use super::development::curve;
 use super::level::{FittedLevel, Rated, middle};
 use crate::book::Column;
 use crate::methods::parts::options::Measure;
+use crate::notices::cause::Cause;
 use crate::notices::concern::Concern;
-use crate::notices::warning::Warning;
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::{Occurrences, Warning};
 
 /// Levels within this share of each other agree, however well they are known.
 const CLOSE_ENOUGH: f64 = 0.03;
@@ -26,6 +30,40 @@ struct Claims {
 struct Ratio {
     value: f64,
     standard_error: f64,
+}
+
+/// The same line and risk adjustments, with claim amounts against base premiums in place of counts.
+pub fn rated_by_amounts<'a>(by_counts: Rated<'a>, warnings: &mut Vec<Warning>) -> Result<Rated<'a>> {
+    let refuse = |problem: &str| Err(Refusal::at("level.measure", Cause::InvalidModel(problem.into())));
+    if by_counts.measure != Measure::Count {
+        return refuse("cannot be count in a model of amounts");
+    }
+    if by_counts.volume != Column::ExpectedClaims {
+        return refuse("needs the counts to be measured against expected_claims");
+    }
+
+    let mut with_amounts = 0;
+    let mut left_out = Occurrences::default();
+    for entry in by_counts.book.experience.entries() {
+        if entry.line != by_counts.line || entry.year < by_counts.first_year {
+            continue;
+        }
+        if entry.values[Column::ClaimAmount] >= 0.0 && entry.values[Column::BasePremium] > 0.0 {
+            with_amounts += 1;
+        } else if entry.values[Column::ClaimCount] >= 0.0 && entry.values[Column::ExpectedClaims] > 0.0 {
+            left_out.add(|| entry.describe());
+        }
+    }
+    if with_amounts == 0 {
+        return refuse("needs rows that have both claim_amount and base_premium, and the book has none");
+    }
+    warnings.extend(left_out.warning_of(|count| Concern::LevelWithoutAmounts { count }));
+    Ok(Rated {
+        measure: Measure::Amount,
+        volume: Column::BasePremium,
+        claims: &|entry| entry.values[Column::ClaimAmount],
+        ..by_counts
+    })
 }
 
 /// `shown` is the level of counts as the fit's report gives it.

@@ -9,6 +9,7 @@ use crate::fitting::line::LineFit;
 use crate::fitting::model::Model;
 use crate::fitting::report::{Diagnostics, LineReport};
 use crate::fitting::tariff::{self, Factor, Tariff};
+use crate::fitting::whole_costs;
 use crate::methods::method::State;
 use crate::methods::parts::findings::Findings;
 use crate::methods::parts::options::Measure;
@@ -189,6 +190,7 @@ pub(super) fn assemble(sample: Sample, model: &Model, state: State, mut findings
         level: None,
         tariffs: Vec::new(),
         rate_tables: Vec::new(),
+        annuity_bases: Vec::new(),
         without_book: None,
         basis,
     };
@@ -226,6 +228,20 @@ impl Estimated {
         self.warn(warnings);
     }
 
+    /// Warns where the line's amounts may be less than its claims will cost.
+    pub fn add_doubts_about_amounts(&mut self, book: &Book, paid_only_lines: &[String]) {
+        let line = &self.fit.basis.line;
+        let mut warnings = Vec::from_iter(whole_costs::warn_of_old_reserves(book, line));
+        if self.fit.level.is_some() && self.fit.has_level_of_amounts() {
+            if paid_only_lines.contains(line) {
+                warnings.push(Warning::of(Concern::LevelOfPaidClaims));
+            }
+            let without_cost = whole_costs::running_claims_of_nothing(book, line);
+            warnings.extend(without_cost.warning_of(|count| Concern::RunningClaimsWithoutCost { count }));
+        }
+        self.warn(warnings);
+    }
+
     pub fn add_level(
         &mut self,
         book: &Book,
@@ -244,7 +260,7 @@ impl Estimated {
             Some(window) => fit.basis.years[0].min(fit.basis.last_year() + 1 - window as i32),
             None => 0,
         };
-        let rated = Rated {
+        let by_method = Rated {
             book,
             line: &fit.basis.line,
             measure: fit.measure,
@@ -254,13 +270,20 @@ impl Estimated {
             claims: &|entry| fit.claims_of(book, entry),
             first_year,
         };
+        let has_own_measure = options.measure.is_some_and(|measure| measure != fit.measure);
 
         let mut warnings = Vec::new();
-        let level =
-            level::fit(&rated, options, &mut warnings).map_err(|refusal| refusal.in_line(&fit.basis.line))?;
+        let in_line = |refusal: Refusal| refusal.in_line(&fit.basis.line);
+        let rated = if has_own_measure {
+            amounts::rated_by_amounts(by_method, &mut warnings).map_err(in_line)?
+        } else {
+            by_method
+        };
+        let mut level = level::fit(&rated, options, &mut warnings).map_err(in_line)?;
+        level.measure = has_own_measure.then_some(rated.measure);
         let shown = level.for_cover_from(Period::calendar_year(fit.basis.last_year() + 1).start);
         warnings.extend(amounts::warn_if_they_disagree(&rated, &level, shown.factor));
-        if fit.measure == Measure::Count {
+        if rated.measure == Measure::Count {
             let count = book
                 .claims
                 .all_details()

@@ -33,13 +33,31 @@ pub struct Context<'a> {
     pub excluded: &'a [String],
     /// The fit whose `auto` choices stand unless others are clearly better.
     pub incumbent: Option<&'a Fit>,
-    /// By line, the tables that rated the book's censuses. The table behind the most expected claims comes last.
-    pub rate_tables: Option<&'a BTreeMap<String, Vec<TableVersion>>>,
+    pub rated_on: Option<&'a RatedOn>,
+    /// The lines whose amounts are payments without reserves.
+    pub paid_only_lines: &'a [String],
+}
+
+/// What the book's censuses were rated on, by line.
+#[derive(Default)]
+pub struct RatedOn {
+    /// The table behind the most expected claims comes last.
+    pub rate_tables: BTreeMap<String, Vec<TableVersion>>,
+    /// The bases that gave the annuity factors. `None` stands for a census that had them from no basis.
+    pub annuity_bases: BTreeMap<String, Vec<Option<TableVersion>>>,
 }
 
 impl Context<'_> {
     fn rate_tables_in(&self, line: &str) -> Vec<TableVersion> {
-        self.rate_tables.and_then(|by_line| by_line.get(line)).cloned().unwrap_or_default()
+        self.rated_on.and_then(|rated_on| rated_on.rate_tables.get(line)).cloned().unwrap_or_default()
+    }
+
+    /// Empty unless a basis gave some of the line's censuses their annuity factors.
+    fn annuity_bases_in(&self, line: &str) -> Vec<Option<TableVersion>> {
+        match self.rated_on.and_then(|rated_on| rated_on.annuity_bases.get(line)) {
+            Some(bases) if bases.iter().any(Option::is_some) => bases.clone(),
+            _ => Vec::new(),
+        }
     }
 
     fn choice_in(&self, line: &str) -> Option<&str> {
@@ -169,6 +187,8 @@ fn run_stages(book: &Book, model: &Model, context: Context) -> Result<Staged> {
             part.add_level(book, &prepared, model, options, &excluded)?;
         }
         part.fit.rate_tables = context.rate_tables_in(&part.fit.basis.line);
+        part.fit.annuity_bases = context.annuity_bases_in(&part.fit.basis.line);
+        part.add_doubts_about_amounts(book, context.paid_only_lines);
         // The chosen model is shown with the stages that ran around it.
         if let Some(choice) = &mut part.diagnostics.auto {
             let factors = choice.model.around.factors.take();

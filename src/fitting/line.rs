@@ -46,6 +46,9 @@ pub struct LineFit {
     /// The tables that rated the line's rows. The table behind the most expected claims comes last.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub rate_tables: Vec<TableVersion>,
+    /// The bases that gave the line's rows their annuity factors, if any did. `None` stands for rows without one.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub annuity_bases: Vec<Option<TableVersion>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub without_book: Option<WithoutBook>,
 }
@@ -111,6 +114,14 @@ impl LineFit {
             Some(_) => &self.rate_tables,
             None if self.state.holds_level() => &self.rate_tables,
             None => &[],
+        }
+    }
+
+    /// Whether its premiums are brought to the level of the book's claim amounts, by a level or by the method itself.
+    pub fn has_level_of_amounts(&self) -> bool {
+        match &self.level {
+            Some(level) => level.measure.unwrap_or(self.measure) == Measure::Amount,
+            None => self.state.holds_level() && self.measure == Measure::Amount,
         }
     }
 

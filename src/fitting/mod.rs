@@ -5,6 +5,7 @@ pub mod backtest;
 pub mod compare;
 pub mod completion;
 mod contest;
+pub mod costs;
 pub mod development;
 mod estimate;
 pub mod fit;
@@ -12,9 +13,11 @@ pub mod level;
 pub mod line;
 pub mod model;
 pub mod predict;
+pub mod recommendation;
 pub mod report;
 pub mod schedule;
 pub mod tariff;
+mod whole_costs;
 mod without_book;
 
 /// The version of the code that made a fit or a quote.

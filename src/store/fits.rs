@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{Db, Result, Window, json};
+use crate::book::census::TableVersion;
 use crate::book::rules::Rules;
 use crate::fitting::model::Model;
 use crate::fitting::report::FitReport;
@@ -40,6 +41,9 @@ pub struct FitProvenance {
     pub engine: String,
     #[serde(default)]
     pub rules: Rules,
+    /// The bases on which the book's claims were valued, each in the last version that was used.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub bases: Vec<TableVersion>,
 }
 
 #[derive(Clone, Debug, FromRow)]

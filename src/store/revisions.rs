@@ -2,16 +2,21 @@
 
 use std::collections::BTreeSet;
 
+use std::collections::BTreeMap;
+
 use chrono::{DateTime, NaiveDate, Utc};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sqlx::FromRow;
+use sqlx::types::Json;
 use utoipa::ToSchema;
 
 use super::{Db, Result, Window, json};
+use crate::book::basis::Valuation;
 use crate::book::census::TableVersion;
 use crate::book::feed::ClaimCounts;
 use crate::book::{Book, BookPart, ByPart, Delta, Retirement};
+use crate::notices::concern::WarningCode;
 use crate::notices::warning::Warning;
 
 #[derive(Clone, Debug, Serialize, ToSchema, FromRow)]
@@ -53,9 +58,17 @@ pub struct Notes {
     /// This field and `claims` come from a feed's change.
     pub valued_on: Option<NaiveDate>,
     pub claims: Option<ClaimCounts>,
+    pub valuation: Option<Valuation>,
     pub warnings: Vec<Warning>,
-    /// An import keeps its warnings in here.
-    report: Option<Box<Notes>>,
+    /// An import keeps its warnings and its valuation in here.
+    report: Option<ReportNotes>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct ReportNotes {
+    valuation: Option<Valuation>,
+    warnings: Vec<Warning>,
 }
 
 impl Revision {
@@ -63,6 +76,7 @@ impl Revision {
         let mut notes = Notes::deserialize(&self.details).unwrap_or_default();
         if let Some(report) = notes.report.take() {
             notes.warnings = report.warnings;
+            notes.valuation = report.valuation;
         }
         notes
     }
@@ -145,10 +159,65 @@ impl Undoing {
     }
 }
 
+/// A file that brought claim amounts, or a change whose claims were valued.
+pub struct AmountSource {
+    pub is_file: bool,
+    /// `None` for a change, and for an import of an earlier release.
+    pub lines: Option<Vec<String>>,
+    /// Whether the file had payments, and no reserves.
+    pub is_paid_only: bool,
+    pub basis: Option<TableVersion>,
+}
+
+/// The sources of a revision's amounts that no restore has undone, newest first.
+pub async fn amount_sources(db: &mut Db, portfolio: i64, revision: i32) -> Result<Vec<AmountSource>> {
+    #[derive(FromRow)]
+    struct Row {
+        revision: i32,
+        source: String,
+        restored: Option<i32>,
+        lines: Option<Json<Vec<String>>>,
+        is_paid_only: bool,
+        valuation: Option<Json<Valuation>>,
+    }
+    let sql =
+        "SELECT revision, source, (details ->> 'restored')::integer AS restored, details -> 'lines' AS lines,
+                      EXISTS (SELECT FROM json_array_elements(details #> '{report,warnings}') AS warning
+                              WHERE warning ->> 'code' = $3) AS is_paid_only,
+                      coalesce(details #> '{report,valuation}', details -> 'valuation') AS valuation
+               FROM revisions
+               WHERE portfolio_id = $1 AND revision <= $2
+                 AND (source = 'restore'
+                      OR details #> '{report,totals,claim_amount}' IS NOT NULL
+                      OR details -> 'valuation' IS NOT NULL)
+               ORDER BY revision DESC";
+    let paid_only = WarningCode::PaidClaimsOnly.name();
+    let rows: Vec<Row> =
+        sqlx::query_as(sql).bind(portfolio).bind(revision).bind(paid_only).fetch_all(db).await?;
+    let mut undoing = Undoing::back_from(revision);
+    let mut sources = Vec::new();
+    for row in rows {
+        if undoing.stands(row.revision, row.restored) && row.restored.is_none() {
+            sources.push(AmountSource {
+                is_file: row.source != "changes",
+                lines: row.lines.map(|Json(lines)| lines),
+                is_paid_only: row.is_paid_only,
+                basis: row.valuation.map(|Json(valuation)| TableVersion {
+                    name: valuation.basis,
+                    version: valuation.version,
+                }),
+            });
+        }
+    }
+    Ok(sources)
+}
+
 pub struct CensusImport {
     pub revision: i32,
     /// `None` if the census's lives had rates of their own.
     pub rate_table: Option<TableVersion>,
+    /// By line, the basis that gave the census its annuity factors.
+    pub annuity_bases: BTreeMap<String, TableVersion>,
 }
 
 /// The census imports whose rows can still be in a revision, newest first.
@@ -161,6 +230,7 @@ pub async fn census_imports(db: &mut Db, portfolio: i64, revision: i32) -> Resul
         restored: Option<i32>,
         name: Option<String>,
         version: Option<i32>,
+        annuity_bases: Option<Json<BTreeMap<String, TableVersion>>>,
     }
     // A census that was stored as a difference leaves its unchanged rows to the imports before it.
     let sql = "SELECT revision, source, (details ->> 'restored')::integer AS restored,
@@ -168,7 +238,8 @@ pub async fn census_imports(db: &mut Db, portfolio: i64, revision: i32) -> Resul
                           AND (source <> 'census' OR (layout #>> '{whole,experience}')::boolean IS NOT false)
                           AS retires_experience,
                       details -> 'rate_table' ->> 'name' AS name,
-                      (details -> 'rate_table' ->> 'version')::integer AS version
+                      (details -> 'rate_table' ->> 'version')::integer AS version,
+                      details -> 'annuity_bases' AS annuity_bases
                FROM revisions
                WHERE portfolio_id = $1 AND revision <= $2 AND (source IN ('census', 'restore') OR retires_experience)
                ORDER BY revision DESC";
@@ -184,7 +255,8 @@ pub async fn census_imports(db: &mut Db, portfolio: i64, revision: i32) -> Resul
                 (Some(name), Some(version)) => Some(TableVersion { name, version }),
                 _ => None,
             };
-            imports.push(CensusImport { revision: row.revision, rate_table });
+            let annuity_bases = row.annuity_bases.map(|Json(bases)| bases).unwrap_or_default();
+            imports.push(CensusImport { revision: row.revision, rate_table, annuity_bases });
         }
         // No earlier row is left, unless this is a restore, which brings back the rows of the revision that it names.
         if row.retires_experience && row.restored.is_none() {

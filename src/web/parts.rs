@@ -313,6 +313,9 @@ pub fn provenance(portfolio: &str, fitted: &FitProvenance) -> Vec<(&'static str,
         } @else {
             a href=(revision_path(portfolio, fitted.data_revision)) { "Revision " (fitted.data_revision) }
             ", years " (years(&fitted.years))
+            @for basis in &fitted.bases {
+                ", claims valued on " (basis_link(portfolio, &basis.name, basis.version))
+            }
         }
     };
     let model = html! {

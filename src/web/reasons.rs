@@ -191,7 +191,8 @@ fn counted_ratio(year: &Year) -> f64 {
 
 fn of_level(level: &Level) -> String {
     format!(
-        "The whole book's claims, trended by {} a year ({}), put its level at {} ± {}; that {}.",
+        "The whole book's {}, trended by {} a year ({}), put its level at {} ± {}; that {}.",
+        if level.measure.is_some() { "claim amounts" } else { "claims" },
         signed_percent(level.trend),
         wire_name(&level.trend_source),
         figure(level.factor),

@@ -1,7 +1,9 @@
 use serde_json::{Map, Value};
 
 use super::prelude::*;
+use crate::fitting::costs::YearCost;
 use crate::fitting::model::Model;
+use crate::fitting::recommendation::Recommendation;
 use crate::service::models::definitions::ModelView;
 use crate::service::records::Activation;
 
@@ -12,6 +14,8 @@ pub fn routes() -> Routes {
         .routes(routes!(list_models))
         .routes(routes!(put_model, get_model))
         .routes(routes!(list_activations))
+        .routes(routes!(get_recommendation))
+        .routes(routes!(list_claim_costs))
 }
 
 /// List models
@@ -99,4 +103,40 @@ async fn list_activations(
     Params(page, _): Params<PageQuery>,
 ) -> Result<Json<Page<Activation>>> {
     service.models.list_activations(&scope, &name)?.cut(&page).map(Json)
+}
+
+/// Get a recommended model
+///
+/// The model that suits what the latest revision holds, with the reason for each option, and the data that would allow
+/// a better one. It stores nothing: send its `model` to the route that stores one.
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/recommendation",
+    tag = "Models and fits",
+    responses((status = 200, description = "The model and its reasons", body = Recommendation)),
+)]
+async fn get_recommendation(
+    State(service): State<Service>,
+    scope: Scope<VIEWER>,
+) -> Result<Json<Recommendation>> {
+    service.models.recommendation(&scope).await.map(Json)
+}
+
+/// List the cost of claims by year
+///
+/// What has been paid, what is reserved and what is still to be reported, in each line whose claims were valued on a
+/// basis.
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/claim-costs",
+    tag = "Data",
+    params(PageQuery),
+    responses((status = 200, description = "A row for each line and year", body = Page<YearCost>)),
+)]
+async fn list_claim_costs(
+    State(service): State<Service>,
+    scope: Scope<VIEWER>,
+    Params(page, _): Params<PageQuery>,
+) -> Result<Json<Page<YearCost>>> {
+    Page::whole(service.models.claim_costs(&scope).await?).cut(&page).map(Json)
 }

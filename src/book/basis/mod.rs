@@ -3,17 +3,23 @@
 //! It is a table of termination rates, with an interest rate, a waiting period and an end age. Months are counted
 //! from 1, starting on the day on which the disability began. `docs/explanation/valuation.md` has the formulas.
 
+mod annuities;
 mod claimant;
 mod monthly_rates;
+mod stated;
 mod terminations;
 #[cfg(test)]
 mod tests;
+mod valuer;
 mod valuing;
 
+pub use annuities::Annuities;
 pub use claimant::{BenefitEnd, Claimant};
 pub use monthly_rates::{DurationUnit, MonthlyRates, TerminationRate};
+pub use stated::StatedClaim;
 pub use terminations::{TerminationBand, TerminationStudy};
-pub use valuing::{Paid, ValuedClaim};
+pub use valuer::{Cost, Valuation, Valuer};
+pub use valuing::Paid;
 
 use std::sync::Arc;
 

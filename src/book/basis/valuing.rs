@@ -99,7 +99,7 @@ impl Basis {
     }
 
     /// The benefits that have fallen due: up to the day on which a closed claim ended, and else for each whole month.
-    fn benefits_due(&self, claimant: &Claimant) -> f64 {
+    pub(super) fn benefits_due(&self, claimant: &Claimant) -> f64 {
         let months = match claimant.ended_on {
             Some(day) if claimant.status == ClaimStatus::Closed => claimant.months_through(day),
             _ => f64::from(whole_months(claimant.months_so_far())),
@@ -116,16 +116,10 @@ impl Basis {
     }
 
     /// What has been paid, and its value on the day on which the claim began.
-    fn past(&self, claimant: &Claimant, paid: Paid) -> Result<(f64, f64), Flaw> {
+    fn past(&self, claimant: &Claimant, paid: Paid) -> (f64, f64) {
         let stated = match paid {
             Paid::Total(total) => total,
             Paid::Payments(payments) => payments.iter().map(|(_, amount)| amount).sum(),
-            Paid::Unknown if claimant.status == ClaimStatus::Closed && claimant.ended_on.is_none() => {
-                return Err((
-                    "paid",
-                    "is needed for a closed claim, or else the day on which it ended".into(),
-                ));
-            }
             Paid::Unknown => self.benefits_due(claimant),
         };
         // A pending claim is owed its arrears once it is accepted.
@@ -140,14 +134,23 @@ impl Basis {
                 let discounted = |&(day, amount): &(NaiveDate, f64)| {
                     amount * self.discount(claimant.months_through(day).max(0.0))
                 };
-                Ok((total, payments.iter().map(discounted).sum::<f64>().max(0.0)))
+                (total, payments.iter().map(discounted).sum::<f64>().max(0.0))
             }
-            _ => Ok((total, self.discounted_total(claimant, total))),
+            _ => (total, self.discounted_total(claimant, total)),
         }
+    }
+
+    /// Fails as [`Self::value`] would, and costs next to nothing.
+    pub fn check_can_value(&self, claimant: &Claimant, states_paid: bool) -> Result<(), Flaw> {
+        if claimant.status == ClaimStatus::Closed && claimant.ended_on.is_none() && !states_paid {
+            return Err(("paid", "is needed for a closed claim, or else the day on which it ended".into()));
+        }
+        self.rates.of_claimant(claimant.sex, claimant.age).map(drop)
     }
 
     /// Values one claim, whose benefit must be above 0.
     pub fn value(&self, claimant: &Claimant, paid: Paid) -> Result<ValuedClaim, Flaw> {
+        self.check_can_value(claimant, !matches!(paid, Paid::Unknown))?;
         let reserve = match claimant.status {
             ClaimStatus::Declined => return Ok(ValuedClaim::default()),
             ClaimStatus::Closed => 0.0,
@@ -161,7 +164,7 @@ impl Basis {
                 claimant.monthly_benefit * self.value_of_unit_benefit(&future)
             }
         };
-        let (paid, discounted_paid) = self.past(claimant, paid)?;
+        let (paid, discounted_paid) = self.past(claimant, paid);
         let discounted_reserve = reserve * self.discount(claimant.months_so_far());
         Ok(ValuedClaim { paid, reserve, discounted_reserve, amount: discounted_paid + discounted_reserve })
     }

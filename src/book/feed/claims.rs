@@ -47,6 +47,7 @@ fn facts_of(claim: &Claim) -> impl PartialEq + use<> {
         details.status,
         details.event.clone(),
         pending_share,
+        details.reserve.clone(),
     )
 }
 
@@ -126,8 +127,9 @@ impl<'a> Ledger<'a> {
             [stored] => {
                 // A feed does not send these, so they carry over from the stored claim.
                 claim.placement = stored.placement;
-                claim.details.reserve = stored.details.reserve;
+
                 claim.details.predates_loss_run = stored.details.predates_loss_run;
+                claim.keep_reserve_of(stored);
                 if let Some(share) = stored.uncounted().default_pending_share {
                     claim.set_default_share(share);
                 }

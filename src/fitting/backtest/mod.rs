@@ -6,14 +6,18 @@ mod score;
 
 pub use score::{Bucket, ModelScore, Score, YearScore};
 
+use self::score::LevelCheck;
 use super::predict::predict;
 use crate::book::{Book, Column, slot_of};
 use crate::credibility::moments::Mean;
+use crate::fitting::completion::share;
+use crate::fitting::development::curve;
 use crate::fitting::fit::{Context, Fit};
 use crate::fitting::level::middle;
 use crate::fitting::line::LineFit;
 use crate::fitting::model::Model;
 use crate::fitting::predict::Prediction;
+use crate::methods::parts::options::Measure;
 use crate::notices::cause::Cause;
 use crate::notices::concern::Concern;
 use crate::notices::refusal::{Refusal, Result};
@@ -79,8 +83,8 @@ pub fn run(
         let scored = fit.prepared(book)?;
         for (line, report) in fit.lines.iter().zip(report.lines) {
             let predictions = predict(line, &past, &scored, year).map_err(in_year)?;
-            let unscaled = unscaled_total(line, book, &predictions);
-            lines.add(line, report, year, predictions, unscaled)?;
+            let level_check = LevelCheck::of(line, book, &predictions);
+            lines.add(line, report, year, predictions, level_check)?;
         }
         on_year();
     }
@@ -89,6 +93,37 @@ pub fn run(
         score.warnings.push(Warning::of(Concern::KnownWithHindsight));
     }
     Ok(score)
+}
+
+impl LevelCheck {
+    fn of(line: &LineFit, book: &Book, predictions: &[Prediction]) -> Self {
+        if line.measure == Measure::Count && line.has_level_of_amounts() {
+            return Self::of_amounts(line, book, predictions);
+        }
+        Self { unscaled: unscaled_total(line, book, predictions), actual_amount: None }
+    }
+
+    /// A level of amounts is judged by amounts, although the contracts are compared by counts.
+    fn of_amounts(line: &LineFit, book: &Book, predictions: &[Prediction]) -> Self {
+        let reporting = curve(&line.completion.pattern);
+        let mut unscaled = 0.0;
+        let mut actual = 0.0;
+        for prediction in predictions {
+            for entry in book.experience.entries_of(prediction.contract as usize) {
+                let volume = entry.values[Column::BasePremium] * share(&reporting, entry.year, entry.dates);
+                let amount = entry.values[Column::ClaimAmount];
+                if entry.line == line.basis.line
+                    && entry.year == prediction.year
+                    && volume > 0.0
+                    && amount >= 0.0
+                {
+                    unscaled += volume * prediction.risk_adjustment * line.level_at(middle(&entry));
+                    actual += amount;
+                }
+            }
+        }
+        Self { unscaled, actual_amount: Some(actual) }
+    }
 }
 
 /// The claims that the premiums stand for: ΣVcξL, with L in the middle of each period.

@@ -100,6 +100,15 @@ struct Line {
     predictions: Vec<Prediction>,
     /// The claims that the premiums stand for, before each year is scaled to its actual total.
     unscaled: f64,
+    actual_amount: Option<f64>,
+}
+
+/// What one year adds to a line's `level_error`.
+pub(super) struct LevelCheck {
+    /// The claims that the premiums stand for.
+    pub unscaled: f64,
+    /// The claim amounts, where the level is of amounts and the predictions are of counts.
+    pub actual_amount: Option<f64>,
 }
 
 /// A model's predictions, as they are collected year by year.
@@ -115,7 +124,7 @@ impl Collected {
         mut report: LineReport,
         year: i32,
         predictions: Vec<Prediction>,
-        unscaled: f64,
+        level_check: LevelCheck,
     ) -> Result<()> {
         let measure = fit.measure;
         let volume = fit.predicted_volume();
@@ -125,6 +134,7 @@ impl Collected {
             years: Vec::new(),
             predictions: Vec::new(),
             unscaled: 0.0,
+            actual_amount: None,
         });
         if line.volume != volume {
             return Err(Refusal::of(Cause::VolumeChanges));
@@ -142,7 +152,10 @@ impl Collected {
             chosen_model: fit.choice.clone(),
         });
         line.predictions.extend(predictions);
-        line.unscaled += unscaled;
+        line.unscaled += level_check.unscaled;
+        if let Some(amount) = level_check.actual_amount {
+            *line.actual_amount.get_or_insert(0.0) += amount;
+        }
         Ok(())
     }
 
@@ -187,12 +200,13 @@ fn score(lines: &[&Line]) -> Score {
         .collect();
 
     let unscaled: f64 = lines.iter().map(|line| line.unscaled).sum();
+    let actual_amount: Option<f64> = lines.iter().map(|line| line.actual_amount).sum();
     let actual: f64 = predictions.iter().map(|prediction| prediction.actual).sum();
     Score {
         deviance_removed: scoring::deviance_removed(deviances.iter().copied()),
         interval,
         gini: scoring::gini(&ranked),
-        level_error: Some(unscaled / actual - 1.0),
+        level_error: Some(unscaled / actual_amount.unwrap_or(actual) - 1.0).filter(|error| error.is_finite()),
         mean_absolute_change: mean_absolute_change(lines),
         by_decile,
         by_size,

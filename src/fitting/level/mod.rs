@@ -33,9 +33,12 @@ pub enum Trend {
 
 /// Multiplies every premium by the book's claims over its adjusted volume.
 #[skip_serializing_none]
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct LevelOptions {
+    /// With `amount`, a model of counts takes its level and trend from the claim amounts against the base premiums. The
+    /// default is the model's own measure.
+    pub measure: Option<Measure>,
     /// The yearly growth of claims, such as 0.03, or `"estimate"`. Default 0.
     pub trend: Option<Trend>,
     /// Use only the latest so many of the fit's years.
@@ -76,13 +79,16 @@ pub struct FittedLevel {
     /// Empty in fits that were made under rules before version 5.
     #[serde(default)]
     sums: Vec<LevelYear>,
+    /// Present only where it is not the measure of the line's method.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) measure: Option<Measure>,
 }
 
 /// One year of the whole line, as it counts toward the level.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 pub struct LevelYear {
     pub year: i32,
-    /// The claims of all its contracts, as the model counts them.
+    /// The claims of all its contracts, in the level's measure.
     pub claims: f64,
     /// The sum of their volumes, each times its completion and its risk adjustment.
     pub adjusted_volume: f64,
@@ -117,6 +123,9 @@ pub struct Level {
     /// under rules before version 5 did not keep them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub sums: Vec<LevelYear>,
+    /// `amount` where a model of counts takes its level from the claim amounts. Otherwise it is absent.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub measure: Option<Measure>,
 }
 
 impl FittedLevel {
@@ -144,6 +153,7 @@ impl FittedLevel {
             years: self.years.clone(),
             cover_middle: Some(middle),
             sums: self.sums.clone(),
+            measure: self.measure,
         }
     }
 }
@@ -155,7 +165,7 @@ pub fn middle(entry: &Entry) -> f64 {
     time(period.start).midpoint(time_after(last_day))
 }
 
-/// A line with each contract's risk adjustment, and its claims as the method counts them.
+/// A line with each contract's risk adjustment, and its claims in the level's measure.
 pub struct Rated<'a> {
     pub book: &'a Book,
     pub line: &'a str,
@@ -299,6 +309,7 @@ pub fn fit(rated: &Rated, options: &LevelOptions, warnings: &mut Vec<Warning>) -
         trend_variance,
         years,
         rate_tables: Vec::new(),
+        measure: None,
         sums: sums.iter().map(|(&year, year_sums)| year_sums.shown(year, slope)).collect(),
     })
 }

@@ -98,3 +98,33 @@ fn claims_per_life_are_no_level() {
         book("contract,year,exposure,claim_count\nA,2023,100,1\nA,2024,100,3\nB,2023,100,2\nB,2024,100,5");
     assert_eq!(try_fit(&on_exposure, json!({"level": {}})).err().unwrap().code, RefusalCode::InvalidModel);
 }
+
+const COUNTS_AND_AMOUNTS: &str = "contract,year,expected_claims,base_premium,claim_count,claim_amount
+A,2024,10,1000,30,6000
+B,2024,90,9000,70,3200";
+
+#[test]
+fn the_shares_can_come_from_counts_and_the_level_from_amounts() {
+    let model =
+        json!({"level": {"measure": "amount"}, "parameters": {"contract": {"sigma2": 1, "tau2": 0.1}}});
+    let fitted = fit(&book(COUNTS_AND_AMOUNTS), model.clone());
+    // By counts, A's risk adjustment is 2 and B's is 0.8.
+    assert_same(fitted.contract("A").risk_adjustment, 2.0);
+    assert_same(level_of(&fitted).factor, 9200.0 / (1000.0 * 2.0 + 9000.0 * 0.8));
+    assert!(!fitted.warns(WarningCode::AmountsDisagree));
+
+    let without_one_amount = fit(&book(&COUNTS_AND_AMOUNTS.replace("6000", "")), model);
+    assert_same(level_of(&without_one_amount).factor, 3200.0 / (9000.0 * 0.8));
+    assert!(without_one_amount.warns(WarningCode::LevelWithoutAmounts));
+}
+
+#[test]
+fn a_level_of_another_measure_needs_counts_to_share_by_and_amounts_to_pay_for() {
+    let given = json!({"contract": {"sigma2": 1, "tau2": 0.1}});
+    let of_amounts = json!({"measure": "amount", "level": {"measure": "count"}, "parameters": given});
+    assert_eq!(try_fit(&book(COUNTS_AND_AMOUNTS), of_amounts).err().unwrap().code, RefusalCode::InvalidModel);
+
+    let only_counts = book("contract,year,expected_claims,claim_count\nA,2024,10,30\nB,2024,90,70");
+    let refusal = try_fit(&only_counts, json!({"level": {"measure": "amount"}})).err().unwrap();
+    assert_eq!(refusal.code, RefusalCode::InvalidModel);
+}

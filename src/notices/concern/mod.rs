@@ -18,7 +18,7 @@ use chrono::NaiveDate;
 use strum::{EnumDiscriminants, EnumIter, EnumMessage, IntoStaticStr};
 use thiserror::Error;
 
-use super::wording::{counted, listed, listed_in_quotes, quoted};
+use super::wording::{counted, counted_is, listed, listed_in_quotes, quoted};
 
 #[derive(Debug, Error, EnumDiscriminants)]
 #[strum_discriminants(name(WarningCode), derive(IntoStaticStr, EnumIter, EnumMessage))]
@@ -320,6 +320,100 @@ pub enum Concern {
     /// message says which.
     #[error(transparent)]
     TerminationTableRead(#[from] TerminationTableRead),
+    /// Some open or pending claims have no benefit, so they keep their amounts and get no reserve. That is too low for
+    /// a disability claim that is still running.
+    #[error(
+        "{} open or pending, with no benefit to value. Such a claim keeps its amount, and gets no reserve.",
+        counted_is(*count, "claim")
+    )]
+    OpenClaimsWithoutBenefit { count: usize },
+    /// The loss run has amounts and no payments. A claim with a benefit gets its amount from the basis, and is taken to
+    /// have been paid for every month that was due.
+    #[error(
+        "The column {} is not used for the claims that have a benefit. Each is taken to have been paid for every month \
+         that was due. If the column holds what has been paid so far, name it with columns=paid:HEADER.",
+        quoted(header)
+    )]
+    AmountsReplaced { header: String },
+    /// Some open claims are past the last month of their benefit, so they get no reserve. Their ages, or the end age of
+    /// the basis, may be wrong.
+    #[error(
+        "{} open, but past the end of the benefit, and so without a reserve. Check that the age is that at \
+         disablement, and that the benefit ends as the basis says.",
+        counted_is(*count, "claim")
+    )]
+    OpenClaimsExpired { count: usize },
+    /// Some open claims are still in months of their waiting period for which the table has no rates. They are valued
+    /// as if they will outlast it.
+    #[error(
+        "{} still in the waiting period, for which the table has no rates. Such a claim is valued as if it will \
+         outlast that period, which may be too much.",
+        counted_is(*count, "open claim")
+    )]
+    WaitingRatesMissing { count: usize },
+    /// The open claims have been paid much more or much less than their benefits would give. The benefits may be for
+    /// another time than the header says, and the reserves would then be wrong by as much.
+    #[error(
+        "The open claims have been paid {:.0}% of what their benefits give since the waiting period. Check whether \
+         the benefits are for a week, a month or a year, because the reserves follow them.",
+        100.0 * share_paid
+    )]
+    PaymentsDifferFromBenefits { share_paid: f64 },
+    /// The claims were valued with termination rates that were estimated from this loss run. The basis itself is
+    /// unchanged. Store the adjustments in it, so that later changes and quotes use them too.
+    #[error(
+        "The claims are valued with the table's rates times these adjustments, which this loss run gave. To use them \
+         in later changes and in quotes too, store the basis again with adjustments={adjustments}."
+    )]
+    TerminationsEstimated { adjustments: String },
+    /// The loss run's own terminations differ from those of the basis by more than chance explains. The claims were
+    /// still valued on the basis.
+    #[error(
+        "The loss run has {actual:.0} terminations where the basis expects {expected:.0}, so the reserves may be too \
+         {}. With terminations=estimate, they follow the book's own.",
+        if actual < expected { "low" } else { "high" }
+    )]
+    TerminationsDiffer { actual: f64, expected: f64 },
+    /// Some lives are too old for the plan's basis to pay any benefit, so they add nothing to the base premium.
+    #[error(
+        "For {} of the lives, the benefit would end before the basis pays anything, so they cost nothing. Give the \
+         plan an `ends_at_age` to leave them out.",
+        count
+    )]
+    LivesBeyondBasis { count: usize },
+    /// Some reserves were worked out more than a year before the day up to which the book is known. Send those claims
+    /// again with their basis, to have them valued anew.
+    #[error(
+        "The reserve of {} is over a year older than the book, which is known up to {known_until}. Send the open \
+         claims again with their basis.",
+        counted(*count, "claim")
+    )]
+    ReservesOld { count: usize, known_until: NaiveDate },
+    /// The level comes from amounts, and those were imported as payments without reserves. If claims are still
+    /// running, the premiums are too low.
+    #[error(
+        "The level comes from amounts that are only what has been paid so far. If claims are still running, the \
+         premiums are too low. Import the claims with their reserves, or value them on a basis."
+    )]
+    LevelOfPaidClaims,
+    /// The level comes from amounts, and some open or pending claims have an amount of 0. If they will cost something,
+    /// the premiums are too low.
+    #[error(
+        "{} open or pending with an amount of 0, and the level comes from amounts. If such claims will cost \
+         something, the premiums are too low.",
+        counted_is(*count, "claim")
+    )]
+    RunningClaimsWithoutCost { count: usize },
+    /// Some rows have no claim amount or no base premium, and are left out of a level that comes from amounts.
+    #[error("{} left out of the level, for lack of a claim amount or a base premium.", counted_is(*count, "row"))]
+    LevelWithoutAmounts { count: usize },
+    /// The census takes its annuity factors from another source than the book behind the fit's level of amounts did,
+    /// or that source is not known. What the level has already corrected, such as slow recoveries, may count twice.
+    #[error(
+        "The level comes from amounts, against base premiums that are not known to have the same annuity factors as \
+         this census. A difference between the two, such as slower recoveries, may count twice."
+    )]
+    LevelOfOtherAnnuities,
     /// Some rows have a claim amount, but their claim count is zero or missing.
     #[error(transparent)]
     AmountsWithoutCounts(#[from] AmountsWithoutCounts),

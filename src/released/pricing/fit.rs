@@ -147,6 +147,7 @@ impl LineFit {
             level: None,
             tariffs: Vec::new(),
             rate_tables: Vec::new(),
+            annuity_bases: Vec::new(),
             without_book: None,
         }
     }

@@ -6,6 +6,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::Books;
 use super::new_revision::{BookChange, Stored};
 use super::origin::{ImportedFile, Origin};
+use crate::book::basis::Annuities;
 use crate::book::census::TableVersion;
 use crate::book::following::SentFigures;
 use crate::book::loss_run::LossRun;
@@ -140,6 +141,10 @@ impl Books {
         let replaces = options.mode == Some(Mode::Replace);
         let replaces_experience = replaces && kind != Kind::Claims;
         let plan = options.plan.as_deref().map(|name| named(&scope.portfolio.plans, name)).transpose()?;
+        let annuities = match plan {
+            Some(plan) => scope.portfolio.annuities("plan.", &plan.definition)?,
+            None => Annuities::default(),
+        };
         let rates = options.rate_table.as_deref().map(|name| scope.portfolio.rate_table(name)).transpose()?;
         let rate_table =
             rates.as_ref().map(|table| TableVersion { name: table.name.clone(), version: table.version });
@@ -169,6 +174,8 @@ impl Books {
             return Err(Refusal::invalid("on_invalid", cause).into());
         }
 
+        let lines = if kind == Kind::Claims { rows.claims.lines() } else { rows.experience.lines() }.to_vec();
+        let annuity_bases = annuities.bases_in(&lines);
         let change = if kind == Kind::Claims {
             BookChange::Claims(LossRun { claims: rows.claims, totals, claims_from, replaces, has_gaps })
         } else {
@@ -181,7 +188,7 @@ impl Books {
             return Ok(Import { stored: applied.stored, dry_run: true, rate_table, report, sample, factors });
         }
         let plan = plan.map(|plan| TableVersion { name: plan.name.clone(), version: plan.version });
-        let file = ImportedFile { kind, sha256, rate_table, plan };
+        let file = ImportedFile { kind, sha256, rate_table, plan, lines, annuity_bases };
         // A census's sample shows single lives, so it stays out of the answer that is kept for a repeat.
         let import = self.store_import(scope, change, file, report).await?;
         Ok(Import { sample, factors, ..import })

@@ -1,8 +1,11 @@
 //! Where a revision's rows came from, as the revision and the audit log keep it.
 
+use std::collections::BTreeMap;
+
 use chrono::NaiveDate;
 use serde::Serialize;
 
+use crate::book::basis::Valuation;
 use crate::book::census::TableVersion;
 use crate::book::feed::ClaimCounts;
 use crate::files::{Kind, ReadReport};
@@ -19,6 +22,11 @@ pub(super) struct ImportedFile {
     pub rate_table: Option<TableVersion>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub plan: Option<TableVersion>,
+    /// The lines that the file has.
+    pub lines: Vec<String>,
+    /// By line, the basis that gave a census its annuity factors.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub annuity_bases: BTreeMap<String, TableVersion>,
 }
 
 /// Its JSON is the revision's `details`, some of which `store::revisions` reads in SQL.
@@ -36,6 +44,8 @@ pub(super) enum Origin {
         sha256: String,
         valued_on: Option<NaiveDate>,
         claims: ClaimCounts,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        valuation: Option<Valuation>,
         reason: Option<String>,
         warnings: Vec<Warning>,
     },

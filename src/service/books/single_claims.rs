@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::book::claim::Claim;
-use crate::book::claim_details::{ClaimDetails, ClaimStatus, Uncounted};
+use crate::book::claim_details::{ClaimDetails, ClaimStatus, Reserve, Uncounted};
 use crate::book::period::check_claim_days;
 use crate::book::{Book, Column, DEFAULT_LINE, Table, check_label, check_value, check_year};
 use crate::notices::refusal::Faults;
@@ -37,6 +37,12 @@ pub struct SingleClaim {
     pub pending_share: Option<f64>,
     /// What any other pending claim counts as: the share of its line's decided claims that were accepted.
     pub default_pending_share: Option<f64>,
+    /// The value of the benefits still to come on `reserved_on`, if the claim was valued on a basis.
+    pub reserve: Option<f64>,
+    /// The same benefits, valued on the day on which the claim began. They are part of its `amount`.
+    pub discounted_reserve: Option<f64>,
+    /// The day on which the claim was last valued.
+    pub reserved_on: Option<NaiveDate>,
 }
 
 /// A file's cells are trimmed, so a name with a space at either end could never match a name in a file.
@@ -61,6 +67,7 @@ pub(super) const LINE_IS_NEEDED: &str = "is needed, because the portfolio has se
 impl SingleClaim {
     fn of(claim: &Claim) -> Self {
         let Uncounted { amount, pending_share, default_pending_share } = claim.uncounted();
+        let reserve = claim.details.reserve.as_deref();
         Self {
             contract: Some(claim.contract.into()),
             claim_id: claim.details.id.clone(),
@@ -74,6 +81,9 @@ impl SingleClaim {
             event: claim.details.event.clone(),
             pending_share,
             default_pending_share,
+            reserve: reserve.map(|reserve| reserve.amount),
+            discounted_reserve: reserve.map(|reserve| reserve.discounted),
+            reserved_on: reserve.map(|reserve| reserve.valued_on),
         }
     }
 
@@ -116,6 +126,7 @@ impl SingleClaim {
             id: self.claim_id.clone(),
             status: self.status,
             event: self.event.clone(),
+            reserve: Reserve::of_parts(self.reserve, self.discounted_reserve, self.reserved_on, amount)?,
             ..ClaimDetails::default()
         };
         if details.needs_counting() {
@@ -183,7 +194,7 @@ fn take_details<'a>(claim: &mut Claim<'a>, old: Claim<'a>) {
     if details.status.is_none() {
         details.status = old.details.status;
         if details.event.is_none() {
-            details.event = old.details.event;
+            details.event.clone_from(&old.details.event);
         }
         details.uncounted = Some(Box::new(Uncounted { amount: sent.amount, ..stored }));
     }
@@ -191,10 +202,11 @@ fn take_details<'a>(claim: &mut Claim<'a>, old: Claim<'a>) {
         uncounted.default_pending_share = sent.default_pending_share.or(stored.default_pending_share);
     }
     if details.id.is_none() {
-        details.id = old.details.id;
+        details.id.clone_from(&old.details.id);
     }
-    details.reserve = old.details.reserve;
+
     details.predates_loss_run = old.details.predates_loss_run;
+    claim.keep_reserve_of(&old);
 }
 
 /// Pairs the listed claims with the stored ones, and carries the stored details over. The surest kind of match is

@@ -8,10 +8,12 @@ use serde_json::json;
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
+use super::amount_sources::AmountSources;
 use super::decision::Decision;
 use super::fits::{Asked, FitTask, FitView, NewFit};
 use super::{Models, definitions};
 use crate::book::Book;
+use crate::book::census::TableVersion;
 use crate::book::rules::Rules;
 use crate::fitting::ENGINE;
 use crate::fitting::fit::{Context, Fit};
@@ -64,7 +66,7 @@ impl Order {
         }
     }
 
-    fn head_of(&self, fit: &Fit) -> FitHead {
+    fn head_of(&self, fit: &Fit, bases: Vec<TableVersion>) -> FitHead {
         let Asked { by, definition, version, revision, .. } = &self.asked;
         let provenance = FitProvenance {
             fit: Uuid::now_v7(),
@@ -79,6 +81,7 @@ impl Order {
             started_by: by.name.clone(),
             engine: ENGINE.into(),
             rules: Rules::CURRENT,
+            bases,
         };
         FitHead {
             sequence: 0,
@@ -187,20 +190,26 @@ impl Models {
             None => None,
         };
         let book = self.loader.book_of_revision(portfolio, revision, Need::ForJob).await?;
-        let rate_tables = self.rate_tables_behind(id, revision, &book).await?;
+        let rated_on = self.tables_behind(id, revision, &book).await?;
+        let AmountSources { bases, paid_only_lines } = self.sources_of_amounts(id, revision, &book).await?;
 
         let book_to_fit = book.clone();
         let definition = order.asked.definition.clone();
         let excluded = order.excluded.clone();
         let Estimate { fit, report, state } = blocking(move || {
             let incumbent = incumbent.as_ref().map(|loaded| &loaded.fit);
-            let context = Context { excluded: &excluded, rate_tables: Some(&rate_tables), incumbent };
+            let context = Context {
+                excluded: &excluded,
+                rated_on: Some(&rated_on),
+                incumbent,
+                paid_only_lines: &paid_only_lines,
+            };
             estimate(&book_to_fit, &definition, context)
         })
         .await?;
 
         let loaded = LoadedFit {
-            head: order.head_of(&fit),
+            head: order.head_of(&fit, bases),
             fit,
             packer: Packer::new(&[]),
             bytes: state.len() + Packer::BYTES,

@@ -1,6 +1,8 @@
 //! Models, their fits, and putting fits in force.
 
 pub mod activation;
+mod advice;
+mod amount_sources;
 pub mod backtests;
 mod decision;
 pub mod definitions;

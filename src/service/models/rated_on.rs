@@ -1,4 +1,4 @@
-//! Finding the rate tables that a book's rows were rated on.
+//! Finding the rate tables and the bases that a book's rows were rated on.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -7,9 +7,10 @@ use chrono::NaiveDate;
 use super::Models;
 use crate::book::census::TableVersion;
 use crate::book::{Book, BookPart, Column, Entry, Table};
+use crate::fitting::fit::RatedOn;
 use crate::service::runtime::rebuild::read_delta;
 use crate::service::{Result, blocking};
-use crate::store::revisions;
+use crate::store::revisions::{self, CensusImport};
 
 /// A row's contract and line, as indices in the book, and its first day.
 type RowKey = (usize, usize, NaiveDate);
@@ -21,6 +22,7 @@ struct Tally {
     unattributed: HashSet<RowKey>,
     /// By line, each table with the expected claims of its rows, the latest import's first.
     by_line: BTreeMap<String, Vec<(TableVersion, f64)>>,
+    annuity_bases: BTreeMap<String, Vec<Option<TableVersion>>>,
 }
 
 fn key_in(book: &Book, entry: &Entry) -> Option<RowKey> {
@@ -31,14 +33,22 @@ fn key_in(book: &Book, entry: &Entry) -> Option<RowKey> {
 impl Tally {
     fn of(book: Book) -> Self {
         let unattributed = book.experience.entries().filter_map(|entry| key_in(&book, &entry)).collect();
-        Self { book, unattributed, by_line: BTreeMap::new() }
+        Self { book, unattributed, by_line: BTreeMap::new(), annuity_bases: BTreeMap::new() }
     }
 
-    fn attribute(&mut self, imported: &Table, rate_table: Option<&TableVersion>) {
+    fn attribute(&mut self, imported: &Table, import: &CensusImport) {
         for entry in imported.entries() {
             let is_still_in_book =
                 key_in(&self.book, &entry).is_some_and(|key| self.unattributed.remove(&key));
-            if is_still_in_book && let Some(rate_table) = rate_table {
+            if !is_still_in_book {
+                continue;
+            }
+            let basis = import.annuity_bases.get(entry.line).cloned();
+            let bases = self.annuity_bases.entry(entry.line.into()).or_default();
+            if !bases.contains(&basis) {
+                bases.push(basis);
+            }
+            if let Some(rate_table) = &import.rate_table {
                 let expected = entry.values.get(Column::ExpectedClaims).unwrap_or(0.0);
                 let tables = self.by_line.entry(entry.line.into()).or_default();
                 match tables.iter_mut().find(|(table, _)| table == rate_table) {
@@ -49,29 +59,27 @@ impl Tally {
         }
     }
 
-    fn finish(self) -> BTreeMap<String, Vec<TableVersion>> {
+    fn finish(self) -> RatedOn {
         let in_order = |(line, mut tables): (String, Vec<(TableVersion, f64)>)| {
             // The sort is stable, so of two tables with the same weight, the later import's comes last.
             tables.reverse();
             tables.sort_by(|(_, left), (_, right)| left.total_cmp(right));
             (line, tables.into_iter().map(|(table, _)| table).collect())
         };
-        self.by_line.into_iter().map(in_order).collect()
+        RatedOn {
+            rate_tables: self.by_line.into_iter().map(in_order).collect(),
+            annuity_bases: self.annuity_bases,
+        }
     }
 }
 
 impl Models {
-    /// By line, the tables behind a revision's rows. The one behind the most expected claims comes last.
-    pub(super) async fn rate_tables_behind(
-        &self,
-        portfolio: i64,
-        revision: i32,
-        book: &Book,
-    ) -> Result<BTreeMap<String, Vec<TableVersion>>> {
+    /// The rate tables and the bases behind a revision's rows.
+    pub(super) async fn tables_behind(&self, portfolio: i64, revision: i32, book: &Book) -> Result<RatedOn> {
         let db = &mut *self.store.connection().await?;
         let imports = revisions::census_imports(db, portfolio, revision).await?;
-        if imports.iter().all(|import| import.rate_table.is_none()) {
-            return Ok(BTreeMap::new());
+        if imports.iter().all(|import| import.rate_table.is_none() && import.annuity_bases.is_empty()) {
+            return Ok(RatedOn::default());
         }
         let book = book.clone();
         let mut tally = blocking(move || Ok(Tally::of(book))).await?;
@@ -82,7 +90,7 @@ impl Models {
             let step = revisions::steps(db, portfolio, import.revision, 1).await?;
             let imported = read_delta(db, portfolio, step, &[BookPart::Experience]).await?.rows;
             let attribute = move || {
-                tally.attribute(&imported.experience, import.rate_table.as_ref());
+                tally.attribute(&imported.experience, &import);
                 Ok(tally)
             };
             tally = blocking(attribute).await?;

@@ -1,5 +1,6 @@
 //! The version of a rate table that a census is rated on. A level corrects the table behind its book, and no other.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::book::DEFAULT_LINE;
@@ -88,6 +89,35 @@ pub(super) fn warn_of_other_rates(
             LevelOfOtherTable::Known { table, version, of_level }
         };
         warnings.push(Warning::of(concern).in_line(name));
+    }
+    warnings
+}
+
+/// Warns of each line whose level of amounts was measured against other annuity factors than those of the census.
+/// Such a level already holds what the book's factors missed, such as slow recoveries.
+///
+/// `bases` has the basis that gave each line of the census its factors, if one did.
+pub(super) fn warn_of_other_annuities(
+    fit: &Fit,
+    census: &CensusSums,
+    bases: &BTreeMap<String, TableVersion>,
+) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    for line in fit.lines.iter().filter(|line| line.has_level_of_amounts()) {
+        let name = &line.basis.line;
+        let differs = |census_line: &String| {
+            let basis = bases.get(census_line);
+            if line.annuity_bases.is_empty() {
+                basis.is_some()
+            } else {
+                line.annuity_bases.iter().any(|basis_of_book| basis_of_book.as_ref() != basis)
+            }
+        };
+        let mut priced_lines =
+            census.lines.keys().filter(|census_line| *census_line == name || name == DEFAULT_LINE);
+        if priced_lines.any(differs) {
+            warnings.push(Warning::of(Concern::LevelOfOtherAnnuities).in_line(name));
+        }
     }
     warnings
 }

@@ -144,13 +144,14 @@ impl PlanChoice {
                     name: Some(name.clone()),
                     version: Some(stored.version),
                     rules: stored.definition.clone(),
+                    bases: Default::default(),
                 })
             }
             Self::Rules(rules) => {
                 let mut faults = Faults::default();
                 rules.check("plan.", &mut faults);
                 faults.finish(Cause::InvalidPlan)?;
-                Ok(PlanUsed { name: None, version: None, rules: rules.clone() })
+                Ok(PlanUsed { name: None, version: None, rules: rules.clone(), bases: Default::default() })
             }
         }
     }

@@ -10,6 +10,7 @@ use super::Quotes;
 use super::judgements::QuoteJudgements;
 use super::rows_to_price::{self, InLatest, RowsToPrice};
 use crate::book::Book;
+use crate::book::basis::Annuities;
 use crate::book::members::{CensusFile, Member, RatedCensus, Rating};
 use crate::book::rater::Rater;
 use crate::book::rules::Rules;
@@ -367,7 +368,11 @@ impl Pricer {
         let table = table_name
             .map(|name| rate_table::choose(&self.portfolio, fit, name, requested_version))
             .transpose()?;
-        let mut rater = Rater::new(table.as_deref());
+        let annuities = match &terms.plan {
+            Some(plan) => self.portfolio.annuities("plan.", &plan.rules)?,
+            None => Annuities::default(),
+        };
+        let mut rater = Rater::new(table.as_deref()).with_annuities(annuities);
         let lines: Vec<String> = fit.line_names().into_iter().map(String::from).collect();
         let rating = Rating {
             plan: terms.plan.as_ref().map(|plan| &plan.rules),
@@ -383,6 +388,11 @@ impl Pricer {
                 warnings.extend(rate_table::warn_if_not_latest(&self.portfolio, table, &sums));
             }
             warnings.extend(rate_table::warn_of_other_rates(&self.portfolio, fit, table, &sums));
+        }
+        let bases = rater.annuities.bases_in(sums.lines.keys());
+        warnings.extend(rate_table::warn_of_other_annuities(fit, &sums, &bases));
+        if let Some(plan) = &mut terms.plan {
+            plan.bases = bases;
         }
         terms.census = Some(sums);
         if terms.offer.is_some() || terms.distribution.is_some() {

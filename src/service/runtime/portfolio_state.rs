@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use super::cache::RevisionId;
-use crate::book::basis::{Basis, BasisDefinition};
+use crate::book::basis::{Annuities, Basis, BasisDefinition};
 use crate::book::loadings::Loadings;
 use crate::book::money::Currency;
 use crate::book::plan::Plan;
@@ -280,6 +280,17 @@ impl PortfolioState {
             let cause = format!("{name} is unknown; the portfolio has {}", listed(self.bases.keys()));
             Refusal::at(field, Cause::UnknownBasis(cause)).into()
         })
+    }
+
+    /// The annuity factors of a plan. `path` is the prefix of the plan's fields in the request.
+    pub(in crate::service) fn annuities(&self, path: &str, plan: &Plan) -> Result<Annuities> {
+        let mut bases = BTreeMap::new();
+        for (line, rule) in &plan.0 {
+            if let Some(name) = &rule.basis {
+                bases.insert(name.clone(), self.basis(&format!("{path}{line}.basis"), name)?.clone());
+            }
+        }
+        Ok(Annuities::new(plan, bases))
     }
 
     pub(in crate::service) fn rate_table(&self, name: &str) -> Result<Arc<RateTable>> {

@@ -1,7 +1,7 @@
 //! A portfolio's data: importing a file, and the revisions so far.
 
-use super::import;
 use super::prelude::*;
+use super::{import, valuation};
 use crate::service::records::Revision;
 
 const SHOWN: u32 = 15;
@@ -30,12 +30,15 @@ pub async fn show(
     let scope = session.scope(&app, &portfolio)?;
     let pager = query.pager();
     let revisions = app.service.books.list_revisions(&scope, &pager.page(SHOWN)).await?;
+    // A damaged revision must not take away the page from which it is put right.
+    let costs = app.service.models.claim_costs(&scope).await.unwrap_or_default();
     let rows = html! { @for revision in &revisions.items { (row(&portfolio, revision)) } };
     let content = html! {
         (parts::plain_heading("Data", "Each import or correction makes a revision, which never changes."))
         @if session.caller.has(FEED) {
             (card("Import a file", import::form(&session, &scope, &Fields::default(), html! {})))
         }
+        (valuation::costs_by_year(&costs, &scope.portfolio.record.currency))
         (card("Revisions", html! {
             @if revisions.items.is_empty() {
                 (empty("Nothing has been imported yet."))

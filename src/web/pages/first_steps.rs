@@ -62,7 +62,11 @@ async fn next_step(app: &App, session: &Session, scope: &Scope<VIEWER>) -> Resul
     if portfolio.record.revision > 0 {
         let how = html! {
             p {
-                "The form starts with Bühlmann-Straub, which suits most books as it is. "
+                "The service looks at what the book holds, and proposes a model with its reasons. "
+                a href={ (portfolio_path(scope.name())) "/recommendation" } { "See the recommended model" }
+            }
+            p.quiet {
+                "Or choose the method and its options yourself. "
                 a href=(new_model) { "Add a model" }
             }
         };

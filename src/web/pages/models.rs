@@ -96,6 +96,9 @@ async fn page(app: &App, session: &Session, portfolio: &str, sent: &Fields) -> P
         @if !models.is_empty() {
             a.button href={ (portfolio_path(portfolio)) "/comparison" } { "Compare two fits" }
         }
+        @if scope.portfolio.record.revision > 0 {
+            a.button href={ (portfolio_path(portfolio)) "/recommendation" } { "Recommended model" }
+        }
         @if session.caller.has(ACTUARY) {
             a.button.primary href=(model_path(portfolio, "")) { "Add a model" }
         }

@@ -1,6 +1,7 @@
 //! One revision of the data, and going back to it.
 
 use super::prelude::*;
+use super::valuation;
 use crate::book::feed::ClaimCounts;
 use crate::service::records::Revision;
 
@@ -75,6 +76,7 @@ async fn page(app: &App, session: &Session, portfolio: &str, number: i32, sent: 
         ("Rows in the book", revision.total_rows),
         ("Single claims", revision.total_claims),
     ];
+    let notes = revision.notes();
     let title = format!("Revision {number}");
     let subtitle = format!(
         "{} · {} by {}",
@@ -88,7 +90,8 @@ async fn page(app: &App, session: &Session, portfolio: &str, number: i32, sent: 
             (parts::figures(sizes.map(|(name, size)| (name, words::count(size)))))
             (facts(portfolio, &revision))
         }
-        (parts::warnings(&revision.notes().warnings))
+        @if let Some(valued) = &notes.valuation { (valuation::of_claims(portfolio, valued)) }
+        (parts::warnings(&notes.warnings))
         @if shows_form {
             (card("Go back to it", restore_form(session, &scope, &revision_path(portfolio, number), sent)))
         }

@@ -15,7 +15,13 @@ const HEADERS: [&str; 8] =
     ["Claim", "Line", "Year", "Happened", "Reported", "Status and event", ">Amount", ">"];
 
 fn declared() -> Declared {
-    Declared::of::<SingleClaim>(&[]).without(&["contract", "default_pending_share"])
+    Declared::of::<SingleClaim>(&[]).without(&[
+        "contract",
+        "default_pending_share",
+        "reserve",
+        "discounted_reserve",
+        "reserved_on",
+    ])
 }
 
 fn day(day: Option<chrono::NaiveDate>) -> Markup {
@@ -29,6 +35,10 @@ fn standing(claim: &SingleClaim) -> String {
         claim.status.map(|status| words::label(status.into())),
         share.map(|share| format!("counts as {:.0}%", 100.0 * share)),
         claim.event.as_ref().map(|event| format!("event {event}")),
+        claim
+            .reserve
+            .zip(claim.reserved_on)
+            .map(|(reserve, day)| format!("reserve {} on {day}", words::fixed(reserve, 0))),
     ];
     Vec::from_iter(parts.into_iter().flatten()).join(", ")
 }
@@ -71,7 +81,14 @@ fn start(contract: &Contract, index: usize) -> Start {
     let stored = contract.single_claims.get(index);
     let last_row = contract.history.last().cloned().unwrap_or_default();
     let values = match stored {
-        Some(claim) => json!(SingleClaim { contract: None, default_pending_share: None, ..claim.clone() }),
+        Some(claim) => json!(SingleClaim {
+            contract: None,
+            default_pending_share: None,
+            reserve: None,
+            discounted_reserve: None,
+            reserved_on: None,
+            ..claim.clone()
+        }),
         None => json!({"line": last_row.line, "valued_on": last_row.valued_on}),
     };
     [declared().filled(values), correction::as_stored(contract)].concat()

@@ -1,11 +1,14 @@
 //! Applying a feed's change to the book in memory.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
 use chrono::NaiveDate;
 
 use super::request::{Changes, Spelled};
+use super::valuing::give_amounts;
+use crate::book::basis::{Basis, Valuation};
+use crate::book::claim_details::ClaimDetails;
 use crate::book::ending::warn_of_resumed_cover;
 use crate::book::feed::{ClaimCounts, Fed, Feed, PendingShares, Place};
 use crate::book::period::Dates;
@@ -31,6 +34,7 @@ pub(super) struct Unmatched {
 pub(super) struct Applied {
     pub revision: NewRevision,
     pub claims: ClaimCounts,
+    pub valuation: Option<Valuation>,
     pub unmatched_removals: Vec<Unmatched>,
 }
 
@@ -127,8 +131,26 @@ fn apply_to_contracts<'a>(
     Ok((before, fed))
 }
 
+/// The details of the claims that the change sent, with the shares that they have in the changed book.
+fn details_of_sent_claims(feed: &Feed, after: &Book) -> Vec<ClaimDetails> {
+    let sent_claims = feed.contracts.values().flat_map(|items| &items.claims);
+    let sent_ids: HashSet<_> = sent_claims.map(|sent| sent.claim.full_id()).collect();
+    after
+        .claims
+        .claims()
+        .filter(|claim| sent_ids.contains(&claim.full_id()))
+        .map(|claim| claim.details)
+        .collect()
+}
+
 /// `revision` is the number that the result will have.
-pub(super) fn apply(changes: Changes, old: &PatchedBook, revision: i32) -> Result<Applied> {
+pub(super) fn apply(
+    mut changes: Changes,
+    basis: Option<&Basis>,
+    old: &PatchedBook,
+    revision: i32,
+) -> Result<Applied> {
+    let valued = give_amounts(&mut changes.claims, basis, changes.valued_on.or(old.valued_on()))?;
     let spelled = Spelled::of(changes, old.base());
     let mut feed = spelled.feed()?;
     let mut revalues = ByPart::default();
@@ -144,6 +166,12 @@ pub(super) fn apply(changes: Changes, old: &PatchedBook, revision: i32) -> Resul
     check_size(&book)?;
     book.revision = revision;
 
+    let mut valuation = None;
+    if let Some((mut figures, valuing_warnings)) = valued {
+        figures.add_reserves(details_of_sent_claims(&feed, &after).iter());
+        valuation = Some(figures);
+        warnings.extend(valuing_warnings);
+    }
     if spelled.has_merged_names {
         warnings.push(Warning::of(NamesMerged::WithStoredOnes));
     }
@@ -171,5 +199,5 @@ pub(super) fn apply(changes: Changes, old: &PatchedBook, revision: i32) -> Resul
         .collect();
     let revision =
         NewRevision { delta, comparable: Comparable::Nothing, book: Arc::new(book), stored, warnings };
-    Ok(Applied { revision, claims, unmatched_removals })
+    Ok(Applied { revision, claims, valuation, unmatched_removals })
 }

@@ -2,6 +2,7 @@
 
 mod applying;
 mod request;
+mod valuing;
 
 pub use request::{Changes, EndedCover, ResumedCover};
 
@@ -15,6 +16,7 @@ use self::applying::{Applied, Unmatched};
 use super::Books;
 use super::new_revision::Stored;
 use super::origin::Origin;
+use crate::book::basis::Valuation;
 use crate::book::feed::{ClaimCounts, Removal};
 use crate::book::{Builder, Ties};
 use crate::notices::cause::Cause;
@@ -23,7 +25,7 @@ use crate::notices::warning::Warning;
 use crate::service::runtime::cache::RevisionId;
 use crate::service::runtime::write::begin_once;
 use crate::service::{FEED, Result, Scope, blocking};
-use crate::store::revisions::{self, Revision};
+use crate::store::revisions::{self, Notes, Revision};
 use crate::store::{Db, chunks};
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -37,6 +39,9 @@ pub struct ChangesApplied {
     pub valued_on: Option<NaiveDate>,
     /// What became of the claims that were sent.
     pub claims: ClaimCounts,
+    /// How those claims were valued, if the change names a basis.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub valuation: Option<Valuation>,
     pub warnings: Vec<Warning>,
 }
 
@@ -80,9 +85,17 @@ fn answer_to_repeat(changes: &Changes, latest: Revision, valued_on: Option<Naive
         already_removed: changes.removed_claims.len(),
         ..ClaimCounts::default()
     };
-    let warnings = latest.notes().warnings;
+    let Notes { warnings, valuation, .. } = latest.notes();
     let stored = Stored::as_it_stands(Some(latest));
-    ChangesApplied { stored, unchanged: true, dry_run: changes.dry_run, valued_on, claims, warnings }
+    ChangesApplied {
+        stored,
+        unchanged: true,
+        dry_run: changes.dry_run,
+        valued_on,
+        claims,
+        valuation,
+        warnings,
+    }
 }
 
 impl Books {
@@ -90,9 +103,16 @@ impl Books {
     pub async fn apply_changes(&self, scope: &Scope<FEED>, changes: Changes) -> Result<ChangesApplied> {
         let _turn = scope.portfolio.turn().await;
         let _room = self.importing.acquire().await;
+        let basis =
+            changes.basis.as_deref().map(|name| scope.portfolio.basis("basis", name).cloned()).transpose()?;
+        let basis_version = basis.as_ref().map(|basis| basis.version);
         let (changes, sha256) = blocking(move || {
-            let sha256 = hex::encode(Sha256::digest(serde_json::to_vec(&changes)?));
-            Ok((changes, sha256))
+            let mut hash = Sha256::new_with_prefix(serde_json::to_vec(&changes)?);
+            // The same claims under a newer version of their basis are no repeat.
+            if let Some(version) = basis_version {
+                hash.update(version.to_be_bytes());
+            }
+            Ok((changes, hex::encode(hash.finalize())))
         })
         .await?;
         let mut write = begin_once!(self.writer, scope);
@@ -112,8 +132,8 @@ impl Books {
         let dry_run = changes.dry_run;
         let reason = changes.reason.clone();
         let number = portfolio.revision + 1;
-        let Applied { mut revision, mut claims, unmatched_removals } =
-            self.heavy.run(move || applying::apply(changes, &old, number)).await?;
+        let Applied { mut revision, mut claims, valuation, unmatched_removals } =
+            self.heavy.run(move || applying::apply(changes, basis.as_ref(), &old, number)).await?;
         claims.already_removed = unmatched_removals.len();
         check_were_stored(&mut write.db, portfolio.id, unmatched_removals).await?;
 
@@ -131,12 +151,13 @@ impl Books {
             dry_run,
             valued_on,
             claims,
+            valuation: valuation.clone(),
             warnings: warnings.clone(),
         };
         if unchanged || dry_run {
             return write.commit(answer).await;
         }
-        let origin = Origin::Changes { sha256, valued_on, claims, reason, warnings };
+        let origin = Origin::Changes { sha256, valued_on, claims, valuation, reason, warnings };
         self.commit_revision(write, portfolio, revision, origin, answer).await
     }
 }

@@ -3,12 +3,14 @@
 use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
-use serde::{Deserialize, Deserializer, Serialize, de};
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::book::census::sex;
 use crate::book::claim_details::ClaimStatus;
 use crate::book::feed::{ContractItems, CoverChange, Feed, Place, Removal, SentClaim, SentPeriod};
 use crate::book::period::check_day;
+use crate::book::rate_table::Sex;
 use crate::book::{Book, DEFAULT_LINE, Table, fold_label};
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Faults, Result};
@@ -18,7 +20,7 @@ use crate::service::MOST_REASON_LENGTH;
 use crate::service::books::single_claims::{self, LINE_IS_NEEDED, SingleClaim, check_name_is_exact};
 
 /// What has changed in a policy admin system. Each field is optional.
-#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+#[derive(Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Changes {
     /// All that is known up to this day has now been sent. It moves the day of the whole book, and cannot move it back.
@@ -30,6 +32,9 @@ pub struct Changes {
     /// Each replaces the claim of the same contract, line and id, or else is added.
     #[serde(default)]
     pub claims: Vec<ChangedClaim>,
+    /// Values the claims that have a benefit on this basis, as known on `valued_on` or else on the book's day.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub basis: Option<String>,
     /// Claims that were withdrawn or sent in error.
     #[serde(default)]
     pub removed_claims: Vec<RemovedClaim>,
@@ -46,7 +51,7 @@ pub struct Changes {
     pub dry_run: bool,
 }
 
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ChangedClaim {
     pub contract: String,
@@ -56,9 +61,10 @@ pub struct ChangedClaim {
     pub line: Option<String>,
     pub occurred_on: Option<NaiveDate>,
     pub reported_on: Option<NaiveDate>,
-    /// Its whole cost: what has been paid, and what is reserved.
-    #[serde(deserialize_with = "amount")]
-    pub amount: f64,
+    /// Its whole cost: what has been paid, and what is reserved. It is needed, unless a basis works it out from a
+    /// benefit.
+    #[serde(default, deserialize_with = "figure")]
+    pub amount: Option<f64>,
     /// That of its period. It is needed only without `occurred_on`.
     pub year: Option<i32>,
     /// As a contract's `single_claims` have it. The claim takes the day of its period.
@@ -76,10 +82,43 @@ pub struct ChangedClaim {
     /// As a contract's `single_claims` have it. It is worked out anew after each change.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub default_pending_share: Option<f64>,
-}
-
-fn amount<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<f64, D::Error> {
-    figure(deserializer)?.ok_or_else(|| de::Error::custom("must be a number"))
+    /// Under a basis: the benefit of one month. It is used and not stored.
+    #[serde(default, deserialize_with = "figure", skip_serializing_if = "Option::is_none")]
+    pub monthly_benefit: Option<f64>,
+    /// Under a basis: the benefit of one year, in place of `monthly_benefit`.
+    #[serde(default, deserialize_with = "figure", skip_serializing_if = "Option::is_none")]
+    pub annual_benefit: Option<f64>,
+    /// Under a basis: what has been paid so far. Left out, it is the benefit of every month that was due.
+    #[serde(default, deserialize_with = "figure", skip_serializing_if = "Option::is_none")]
+    pub paid: Option<f64>,
+    /// Under a basis: the age when the disability began. It is used and not stored.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub age: Option<u32>,
+    /// Under a basis: it overrules `age`, and says on which day the benefit ends. It is used and not stored.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub birth_date: Option<NaiveDate>,
+    /// Under a basis whose rates are by sex: M or F. It is used and not stored.
+    #[serde(default, deserialize_with = "sex", skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    pub sex: Option<Sex>,
+    /// Under a basis: the last day of a closed claim.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ended_on: Option<NaiveDate>,
+    /// Under a basis: the last day for which the benefit can be paid, in place of the end age.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub benefit_ends_on: Option<NaiveDate>,
+    /// Under a basis: for how many months at most the benefit is paid.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub benefit_months: Option<u32>,
+    /// Under a basis, your own reserve, which is shown and not used. Otherwise as a contract's `single_claims` have it.
+    #[serde(default, deserialize_with = "figure", skip_serializing_if = "Option::is_none")]
+    pub reserve: Option<f64>,
+    /// As a contract's `single_claims` have it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub discounted_reserve: Option<f64>,
+    /// As a contract's `single_claims` have it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reserved_on: Option<NaiveDate>,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -130,7 +169,10 @@ impl Spellings {
     }
 }
 
-fn places<T>(list: &'static str, items: impl IntoIterator<Item = T>) -> impl Iterator<Item = (Place, T)> {
+pub(super) fn places<T>(
+    list: &'static str,
+    items: impl IntoIterator<Item = T>,
+) -> impl Iterator<Item = (Place, T)> {
     items.into_iter().enumerate().map(move |(index, item)| (Place { list, index }, item))
 }
 
@@ -145,6 +187,7 @@ pub(super) struct Spelled {
 }
 
 impl Spelled {
+    /// Every claim must have its amount by now.
     pub fn of(mut changes: Changes, book: &Book) -> Self {
         let table = &book.experience;
         let [mut lines, mut groups, mut classes] =
@@ -184,11 +227,14 @@ impl Spelled {
             occurred_on: sent.occurred_on,
             reported_on: sent.reported_on,
             valued_on: sent.valued_on,
-            amount: sent.amount,
+            amount: sent.amount.unwrap_or_default(),
             status: sent.status,
             event: sent.event,
             pending_share: sent.pending_share,
             default_pending_share: None,
+            reserve: sent.reserve,
+            discounted_reserve: sent.discounted_reserve,
+            reserved_on: sent.reserved_on,
         };
         let claims = std::mem::take(&mut changes.claims).into_iter().map(as_single_claim).collect();
         Self { changes, claims, lines: known_lines, has_merged_names }
