@@ -236,7 +236,8 @@ impl Decision<'_> {
     fn per(&mut self, header: &Header) -> Result<Per> {
         match self.column.field {
             Field::Benefit | Field::TotalBenefit => self.per_of_benefits(header),
-            field if field.is_rate() => self.per_of_rates(header),
+            // A termination rate is for its own row's duration, and is not made yearly.
+            field if field.is_rate() && !header.is_of_terminations => self.per_of_rates(header),
             _ => Ok(Per::Year),
         }
     }

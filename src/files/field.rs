@@ -16,6 +16,8 @@ pub(crate) enum Kind {
     Census,
     #[serde(alias = "rate-table")]
     RateTable,
+    /// The table of termination rates of a basis.
+    Basis,
     /// The lives of one risk to quote: a census without contract and year.
     #[serde(skip)]
     Lives,
@@ -79,11 +81,17 @@ pub enum Field {
     SalaryPeriod,
     HourlyPay,
     HoursPerWeek,
+    /// Which week, month, quarter or year of a disability a termination rate is for.
+    DisabilityDuration,
+    /// The unit of that duration.
+    Unit,
+    /// The waiting period whose part of a table of termination rates a row belongs to.
+    WaitingMonths,
     Figure(Column),
 }
 
 /// The names of all fields but `Figure`, in the order of their indices.
-const NAMED: [&str; 41] = [
+const NAMED: [&str; 44] = [
     "contract",
     "year",
     "line",
@@ -125,6 +133,9 @@ const NAMED: [&str; 41] = [
     "salary_period",
     "hourly_pay",
     "hours_per_week",
+    "duration",
+    "unit",
+    "waiting_months",
 ];
 
 /// Starts the header of a rating factor that stood in a JSON object of `factors`.
@@ -141,6 +152,7 @@ impl Kind {
             Self::Claims => "claims",
             Self::Census => "census",
             Self::RateTable => "rate_table",
+            Self::Basis => "basis",
             Self::Lives => "lives",
         }
     }
@@ -151,6 +163,7 @@ impl Kind {
             Self::Claims => "single claims",
             Self::Census | Self::Lives => "a census",
             Self::RateTable => "a rate table",
+            Self::Basis => "a table of termination rates",
         }
     }
 
@@ -249,6 +262,7 @@ impl Kind {
                 Currency,
             ],
             Self::RateTable => &[Line, Sex, Age, Rate, MaleRate, FemaleRate, AgeTo, AnnuityFactor],
+            Self::Basis => &[Age, DisabilityDuration, Unit, Rate, Sex, MaleRate, FemaleRate, WaitingMonths],
         }
     }
 
@@ -258,6 +272,7 @@ impl Kind {
             Self::Claims => &[Contract, Year, Amount],
             Self::Census => &[Contract, Year, Benefit],
             Self::RateTable => &[Age, Rate],
+            Self::Basis => &[Age, DisabilityDuration, Rate],
             Self::Lives => &[Benefit],
         }
     }
@@ -272,6 +287,7 @@ impl Kind {
             Self::Experience => 10,
             Self::Census => 12,
             Self::Lives => 7,
+            Self::Basis => 5,
             Self::Claims | Self::RateTable => 4,
         };
         self.column_names().take(usual_columns).collect()
@@ -343,6 +359,9 @@ impl Field {
             SalaryPeriod => 38,
             HourlyPay => 39,
             HoursPerWeek => 40,
+            DisabilityDuration => 41,
+            Unit => 42,
+            WaitingMonths => 43,
             Figure(column) => NAMED.len() + column as usize,
         }
     }
@@ -353,7 +372,10 @@ impl Field {
 
     pub fn is_numeric(self) -> bool {
         let is_name = matches!(self, Contract | Line | RiskGroup | RiskClass | Measure | ClaimId);
-        let has_special_form = matches!(self, Sex | BirthDate | CoverEnded | ListedClaims);
+        let has_special_form = matches!(
+            self,
+            Sex | BirthDate | CoverEnded | ListedClaims | DisabilityDuration | Unit | WaitingMonths
+        );
         !(is_name || has_special_form || self.is_timing() || self.is_remark())
     }
 

@@ -5,7 +5,8 @@ use std::io::Cursor;
 use chrono::NaiveDate;
 
 use super::{
-    FileOptions, Kind, Reading, first_rows, read_census, read_claims, read_experience, read_lives, read_rates,
+    FileOptions, Kind, Reading, first_rows, read_census, read_claims, read_experience, read_lives,
+    read_rates, read_terminations,
 };
 use crate::book::members::{CensusFile, Rating};
 use crate::book::money::Currency;
@@ -51,6 +52,7 @@ pub fn read_in_every_way(bytes: &[u8]) -> usize {
         read_claims(input(), &reading).is_ok(),
         read_census(input(), &reading, Some(&rates())).is_ok(),
         read_rates(input(), &reading).is_ok(),
+        read_terminations(input(), &reading, 6).is_ok(),
         quote(file, &Reading { is_one_risk: true, ..reading.clone() }).is_some(),
     ];
     taken.into_iter().filter(|&is_taken| is_taken).count()

@@ -1,4 +1,4 @@
-//! Bytes to checked rows: one reader for experience, claims, censuses and rate tables.
+//! Bytes to checked rows: one reader for experience, claims, censuses, rate tables and bases.
 //!
 //! A file is read twice. The first pass decides each column's conventions from all its cells, and
 //! the second applies them. Where the cells cannot decide, the reader refuses instead of guessing.
@@ -42,6 +42,7 @@ pub use first_rows::{FirstRows, first_rows};
 pub use format::{Input, MOST_EXPANDED_BYTES};
 pub use kinds::{
     read_census, read_claims, read_experience, read_experience_with_claims, read_lives, read_rates,
+    read_terminations,
 };
 pub use options::{ColumnMapping, DecimalMark, FileOptions, OnInvalid, Reading};
 pub use report::{ClaimsRead, Detected, DetectedFactor, LeftOut, LivesRead, Parsed, ReadReport};

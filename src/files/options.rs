@@ -9,6 +9,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::field::Kind;
 use super::per::Per;
+use crate::book::basis::DurationUnit;
 use crate::book::loss_run::Totals;
 use crate::book::plan::Plan;
 use crate::book::rate_table::{AgeRule, Sex};
@@ -150,6 +151,31 @@ pub enum TableSex {
     Unisex,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Figures {
+    Terminations,
+    Staying,
+    Survivors,
+    SurvivorsAtStart,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum CountedFrom {
+    #[serde(alias = "0")]
+    Zero,
+    #[serde(alias = "1")]
+    One,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum UnitsFrom {
+    Description,
+    Axis,
+}
+
 #[serde_with::skip_serializing_none]
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
@@ -194,10 +220,11 @@ pub struct FileOptions {
     #[param(inline)]
     pub hidden_rows: Option<HiddenRows>,
     /// Rate table or census: the time that a rate is for. Monthly rates are multiplied by 12, and so on.
-    /// `band` is a rate table's whole band of ages, as in an abridged life table.
+    /// `band` is a rate table's whole band of ages, as in an abridged life table. Basis: the time that
+    /// every rate is for, or `band` if each is for its own week, month, quarter or year.
     #[param(inline)]
     pub rate_period: Option<RatePeriod>,
-    /// Rate table: whose rates they are, where no column says. By default the sex that a title names, or both.
+    /// Rate table or basis: whose rates they are, where no column says. By default the sex that a title names, or both.
     #[param(inline)]
     pub sex: Option<TableSex>,
     /// The month and day on which policy years start, such as `07-01`. It turns years into periods.
@@ -255,6 +282,21 @@ pub struct FileOptions {
     pub benefit_period: Option<Per>,
     /// Census: the hours in a week of those who are paid by the hour and have none in the file.
     pub hours_per_week: Option<f64>,
+    /// Basis: the unit of the durations for which the file names none.
+    #[param(inline)]
+    pub duration_unit: Option<DurationUnit>,
+    /// Basis: whether the first week, month or year of a disability has the number zero or one.
+    #[param(inline)]
+    pub counted_from: Option<CountedFrom>,
+    /// Basis: whether the figures are chances that a claim ends, chances that it stays, or the claims that still run
+    /// at the end or at the start of each duration.
+    #[param(inline)]
+    pub figures: Option<Figures>,
+    /// Basis: the waiting period, in months, whose part of the table is read. By default it is `waiting_months`.
+    pub waiting_part: Option<u32>,
+    /// Basis: what gives the unit, where the axis and the description of a Society of Actuaries' table disagree.
+    #[param(inline)]
+    pub units_from: Option<UnitsFrom>,
 }
 
 /// The options with what the portfolio adds to them.
@@ -366,13 +408,14 @@ impl FileOptions {
         faults.within("pending_share", self.pending_share, 0.0..=1.0);
         faults.within("hours_per_week", self.hours_per_week, 1.0..=100.0);
         faults.require(self.benefit_period != Some(Per::Hour), "benefit_period", "must be a day or longer");
-        let is_band_of_lives = self.rate_period == Some(RatePeriod::Band) && kind != Kind::RateTable;
+        let is_table = matches!(kind, Kind::RateTable | Kind::Basis);
+        let is_band_of_lives = self.rate_period == Some(RatePeriod::Band) && !is_table;
         faults.require(!is_band_of_lives, "rate_period", "can be band only for a rate table");
         faults.finish(Cause::InvalidRequest)
     }
 
     fn check_all_apply_to(&self, kind: Kind) -> Result<()> {
-        use Kind::{Census, Claims, Experience, Lives, RateTable};
+        use Kind::{Basis, Census, Claims, Experience, Lives, RateTable};
 
         let only_for = |kinds: &[Kind], option: &str, is_set: bool| {
             if is_set && !kinds.contains(&kind) {
@@ -387,7 +430,7 @@ impl FileOptions {
         only_for(&[Claims], "repeated", self.repeated.is_some())?;
         only_for(&[Claims], "pending_share", self.pending_share.is_some())?;
         only_for(&[Claims, Census, Lives], "statuses", self.statuses.is_some())?;
-        only_for(&[RateTable, Census, Lives], "sexes", self.sexes.is_some())?;
+        only_for(&[RateTable, Basis, Census, Lives], "sexes", self.sexes.is_some())?;
         only_for(&[Census, Lives], "salary_period", self.salary_period.is_some())?;
         only_for(&[Census, Lives], "benefit_period", self.benefit_period.is_some())?;
         only_for(&[Census, Lives], "hours_per_week", self.hours_per_week.is_some())?;
@@ -400,8 +443,13 @@ impl FileOptions {
         only_for(&[Census], "age_on", self.age_on.is_some())?;
         only_for(&[RateTable], "age_rule", self.age_rule.is_some())?;
         only_for(&[Experience], "values", self.values.is_some())?;
-        only_for(&[RateTable, Census, Lives], "rate_period", self.rate_period.is_some())?;
-        only_for(&[RateTable], "sex", self.sex.is_some())
+        only_for(&[RateTable, Basis, Census, Lives], "rate_period", self.rate_period.is_some())?;
+        only_for(&[Basis], "duration_unit", self.duration_unit.is_some())?;
+        only_for(&[Basis], "counted_from", self.counted_from.is_some())?;
+        only_for(&[Basis], "figures", self.figures.is_some())?;
+        only_for(&[Basis], "waiting_part", self.waiting_part.is_some())?;
+        only_for(&[Basis], "units_from", self.units_from.is_some())?;
+        only_for(&[RateTable, Basis], "sex", self.sex.is_some())
     }
 }
 

@@ -122,11 +122,12 @@ pub fn too_many_rows() -> Refusal {
 
 /// The position of a column that every row of data fills.
 fn key_position(header: &Header) -> usize {
-    const KEYS: [Field; 7] = [
+    const KEYS: [Field; 8] = [
         Field::Year,
         Field::PeriodStart,
         Field::OccurredOn,
         Field::Age,
+        Field::DisabilityDuration,
         Field::BirthDate,
         Field::Rate,
         Field::Contract,

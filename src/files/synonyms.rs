@@ -317,6 +317,8 @@ impl Kind {
                 "weekly_hours hours_week hrs_per_week hrs_wk hours_worked_per_week wochenstunden",
                 "hours scheduled_hours standard_hours contracted_hours hours_worked",
             ],
+            // `header/terminations.rs` knows the words for these.
+            DisabilityDuration | Unit | WaitingMonths => &[],
             Figure(_) | Value | Annual | CoverEnded | ListedClaims | PendingShare | DefaultPendingShare => {
                 &[]
             }

@@ -28,7 +28,8 @@ pub enum DurationUnit {
 }
 
 impl DurationUnit {
-    fn ticks(self) -> u32 {
+    /// The unit's length, in thirteenths of a month.
+    pub fn ticks(self) -> u32 {
         match self {
             Self::Week => 3,
             Self::Month => TICKS_IN_A_MONTH,

@@ -160,7 +160,7 @@ impl HeaderSearch {
         }
 
         // A rate table's header can go on in a second row, as with "Male" and "Female" under "Rate".
-        let could_go_on = self.kind == Kind::RateTable
+        let could_go_on = matches!(self.kind, Kind::RateTable | Kind::Basis)
             && header.row > 0
             && header.units_row.is_none()
             && !cells.iter().any(|cell| cell.is_number());

@@ -9,6 +9,8 @@ mod missing;
 mod neighbours;
 mod positions;
 mod resolve;
+pub mod termination_words;
+mod terminations;
 pub mod units;
 mod words;
 

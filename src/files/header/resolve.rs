@@ -3,7 +3,7 @@
 use super::layout::{Header, UsedColumn, blocks_of};
 use super::words::{self, Heading, Meaning, fold};
 use super::{Closeness, HeaderSearch, Miss, units};
-use crate::files::field::Field;
+use crate::files::field::{Field, Kind};
 use crate::files::sheet::MOST_COLUMNS;
 use crate::notices::cause::Cause;
 use crate::notices::question::Question;
@@ -20,7 +20,7 @@ impl HeaderSearch {
         texts.iter().map(heading_of).collect()
     }
 
-    fn header_of(&self, row: u64, texts: &[String], used: Vec<UsedColumn>) -> Header {
+    pub(super) fn header_of(&self, row: u64, texts: &[String], used: Vec<UsedColumn>) -> Header {
         Header {
             row,
             blocks: blocks_of(&used),
@@ -31,6 +31,7 @@ impl HeaderSearch {
             choices: Vec::new(),
             has_rows_of_its_width: false,
             is_of_lives: self.kind.is_of_lives(),
+            is_of_terminations: self.kind == Kind::Basis,
             unread_salary: None,
         }
     }
@@ -50,6 +51,9 @@ impl HeaderSearch {
     /// The row as a header with all the columns that this kind of file needs, or why it is not one.
     pub(super) fn resolve(&self, row: u64, mut texts: Vec<String>) -> std::result::Result<Header, Miss> {
         texts.truncate(MOST_COLUMNS);
+        if self.kind == Kind::Basis {
+            return self.resolve_terminations(row, &texts);
+        }
         let mut headings = self.headings(&texts);
         let mapped = self.apply_mappings(&texts, &mut headings);
         let known_names =
@@ -121,7 +125,7 @@ fn forget_field(field: Field, headings: &mut [Option<Heading>]) {
 }
 
 /// The column that a mapping names: by its number, as in `#3`, by its exact header, or by its folded header.
-fn position_named(wanted: &str, texts: &[String]) -> Option<usize> {
+pub(super) fn position_named(wanted: &str, texts: &[String]) -> Option<usize> {
     if let Some(digits) = wanted.strip_prefix('#')
         && let Ok(number) = digits.parse::<usize>()
         && (1..=texts.len()).contains(&number)
@@ -141,7 +145,7 @@ fn mapped_heading(field: Field, text: &str) -> Heading {
     }
 }
 
-fn no_such_header(field: Field, wanted: &str, texts: &[String]) -> Refusal {
+pub(super) fn no_such_header(field: Field, wanted: &str, texts: &[String]) -> Refusal {
     let message =
         format!("the file has no header {}; it has {}", quoted(wanted), words::listed_headers(texts));
     let question = Question::which_column(field.name(), texts, 0..texts.len());

@@ -12,6 +12,7 @@ mod roll;
 mod statuses;
 mod subtotals;
 mod table_per_value;
+mod terminations;
 mod timing;
 mod totals;
 mod year_label;
@@ -21,6 +22,7 @@ pub use experience::{read_experience, read_experience_with_claims};
 pub use lives::read_census;
 pub use members::read_lives;
 pub use rates::read_rates;
+pub use terminations::read_terminations;
 
 use std::borrow::Cow;
 

@@ -198,12 +198,6 @@ fn age_rule(reader: &mut Reader) -> Result<Option<AgeRule>> {
 pub fn read_rates(input: impl Input, reading: &Reading) -> Result<Parsed<Rates>> {
     let mut reader = Reader::open(Kind::RateTable, input, reading)?;
     let age_rule = age_rule(&mut reader)?;
-    if reading.options.sex.is_some() && !reader.header().takes_sections() {
-        return Err(Refusal::invalid(
-            "sex",
-            "does not apply, because the file's columns say whose rates they are",
-        ));
-    }
     reader.section = sex_of_table(&mut reader)?;
     let mut bands = read_bands(&mut reader)?;
     settle_bands(&mut bands, &mut reader)?;
@@ -253,8 +247,12 @@ fn sex_in_titles(header: &Header) -> Option<Sex> {
 }
 
 /// Whose rates they are, where no column says. `None` stands for both sexes.
-fn sex_of_table(reader: &mut Reader) -> Result<Option<Sex>> {
+pub(super) fn sex_of_table(reader: &mut Reader) -> Result<Option<Sex>> {
     if let Some(given) = reader.reading.options.sex {
+        if !reader.header().takes_sections() {
+            let message = "does not apply, because the file's columns say whose rates they are";
+            return Err(Refusal::invalid("sex", message));
+        }
         return Ok(given.sex());
     }
     let header = reader.header();

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use super::{ColumnChoice, Question};
 use crate::notices::pairs;
-use crate::notices::wording::column_in_words;
+use crate::notices::wording::{column_in_words, counted};
 
 /// One answer to a question.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -198,6 +198,40 @@ impl Question {
                 known.iter().map(|line| Choice::pair(name, line, format!("“{name}” is {line}"))).collect()
             }
             Self::InvalidRows => fixed(&[("skip", "Leave the invalid rows out, and list them")]),
+            Self::WaitingPart(parts) => {
+                let choice = |&months: &u32| {
+                    let period = counted(months as usize, "month");
+                    Choice::new(months.to_string(), format!("The part for a waiting period of {period}"))
+                };
+                parts.iter().map(choice).collect()
+            }
+            Self::DurationUnit => fixed(&[
+                ("week", "Durations are in weeks"),
+                ("month", "Durations are in months"),
+                ("quarter", "Durations are in quarters"),
+                ("year", "Durations are in years"),
+            ]),
+            Self::UnitsFrom => fixed(&[
+                ("description", "The description has the right unit"),
+                ("axis", "The axis has the right unit"),
+            ]),
+            Self::CountedFrom => fixed(&[
+                ("zero", "Durations count from 0"),
+                ("one", "Durations count from 1, and any row for 0 is left out"),
+            ]),
+            Self::Figures => fixed(&[
+                ("survivors", "Survivors: the claims that still run at the end of each duration"),
+                ("survivors_at_start", "Survivors: the claims that still run at the start of each duration"),
+                ("staying", "Chances that a claim stays through each duration"),
+                ("terminations", "Chances that a claim ends within each duration"),
+            ]),
+            Self::TerminationPeriod => fixed(&[
+                ("band", "Each rate is for its own week, month, quarter or year"),
+                ("year", "Rates are for a year"),
+                ("quarter", "Rates are for a quarter"),
+                ("month", "Rates are for a month"),
+                ("week", "Rates are for a week"),
+            ]),
         }
     }
 }

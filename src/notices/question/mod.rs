@@ -87,6 +87,17 @@ pub enum Question {
         known: Vec<String>,
     },
     InvalidRows,
+    /// Which of these waiting periods, in months, has the part of a table of termination rates that is to be read.
+    WaitingPart(Vec<u32>),
+    DurationUnit,
+    /// Whether a published table's axis or its description has the right unit.
+    UnitsFrom,
+    /// Whether durations count from 0 or from 1.
+    CountedFrom,
+    /// Whether a table holds terminations, chances of staying or survivors.
+    Figures,
+    /// Whether a termination rate is for its own duration, or for another time.
+    TerminationPeriod,
 }
 
 /// One way to read one of our columns.
@@ -238,7 +249,7 @@ impl Question {
             Self::ConvertedDates => "converted_dates",
             Self::MoneyUnit => "money_unit",
             Self::RateUnit => "rate_unit",
-            Self::RatePeriod | Self::BandRates => "rate_period",
+            Self::RatePeriod | Self::BandRates | Self::TerminationPeriod => "rate_period",
             Self::TableSex => "sex",
             Self::Dash => "dash",
             Self::Annual => "annual",
@@ -256,6 +267,11 @@ impl Question {
             Self::Line(_) => "line",
             Self::LineName { .. } => "lines",
             Self::InvalidRows => "on_invalid",
+            Self::WaitingPart(_) => "waiting_part",
+            Self::DurationUnit => "duration_unit",
+            Self::UnitsFrom => "units_from",
+            Self::CountedFrom => "counted_from",
+            Self::Figures => "figures",
         }
     }
 
@@ -325,6 +341,20 @@ impl Question {
             Self::Line(_) => "Which line are the rows that name none?".into(),
             Self::LineName { name, .. } => format!("Which of our lines is {}?", quoted(name)),
             Self::InvalidRows => "Some rows cannot be used. Correct the file, or go on without them?".into(),
+            Self::WaitingPart(_) => {
+                "The table has no part for this waiting period. Which part is to be read?".into()
+            }
+            Self::DurationUnit => "In which unit are the durations?".into(),
+            Self::UnitsFrom => {
+                "The table's axis and its description name different units. Which is right?".into()
+            }
+            Self::CountedFrom => {
+                "Which number does the first week, month or year of a disability have?".into()
+            }
+            Self::Figures => "The figures do not look like termination rates. What are they?".into(),
+            Self::TerminationPeriod => {
+                "The file speaks of rates for another time than its durations. For how long is each?".into()
+            }
         }
     }
 }

@@ -94,6 +94,7 @@ impl Origin {
                 Kind::Claims => Event::ClaimsImported,
                 Kind::Census | Kind::Lives => Event::CensusImported,
                 Kind::RateTable => Event::RateTableImported,
+                Kind::Basis => Event::BasisChanged,
             },
             Self::Changes { .. } => Event::ChangesApplied,
             Self::Correction { .. } => Event::ContractCorrected,

@@ -1,5 +1,7 @@
 //! Tables from the Society of Actuaries' library: XTbML, and the export as CSV or workbook.
 
+mod terminations;
+
 use std::io::Read;
 use std::ops::ControlFlow;
 
@@ -59,6 +61,18 @@ struct Table {
     axis: Option<String>,
     is_scaled: bool,
     rows: Vec<RateRow>,
+    /// The names of its axes, the one along its rows first.
+    axis_names: Vec<String>,
+    /// The figures of a table with two axes. They are kept only for a basis.
+    grid: Vec<GridCell>,
+}
+
+struct GridCell {
+    /// The number of its row, for messages.
+    number: u64,
+    /// Its place on the first axis, and on the second.
+    place: [Cell<'static>; 2],
+    figure: Cell<'static>,
 }
 
 struct RateRow {
@@ -97,6 +111,7 @@ impl Library {
             }
             (_, Some(table)) if fact.ends_with("axisname") => {
                 table.axis.get_or_insert(fold(value));
+                table.axis_names.push(fold(value));
             }
             _ => {}
         }
@@ -165,6 +180,9 @@ impl Library {
         options: &FileOptions,
         warnings: &mut Vec<Warning>,
     ) -> Result<Opened> {
+        if search.kind == Kind::Basis {
+            return self.open_terminations(format, search, options, warnings);
+        }
         if search.kind != Kind::RateTable {
             return Err(unreadable(format!(
                 "The file is a rate table of the Society of Actuaries, and was sent as {}. Send it to \
@@ -263,6 +281,7 @@ pub fn open_xtbml(
     let mut library = Library::default();
     let mut text = String::new();
     let mut age = Cell::Empty;
+    let mut outer_place = Cell::Empty;
     xml::walk_all(input, |node| {
         match node {
             Node::Text(part) => text.extend(part.chars().take(LONGEST_TEXT.saturating_sub(text.len()))),
@@ -272,7 +291,8 @@ pub fn open_xtbml(
                 match tag.name() {
                     "Table" => library.tables.push(Table::default()),
                     // Only the outer of two axes has a value `t` of its own.
-                    "Axis" if tag.attribute("t").is_some() => {
+                    "Axis" if let Some(place) = tag.attribute("t") => {
+                        outer_place = entry(Cell::of_text(shortened(&place)));
                         if let Some(table) = library.tables.last_mut() {
                             table.has_two_axes = true;
                         }
@@ -292,6 +312,10 @@ pub fn open_xtbml(
                 {
                     let number = table.rows.len() as u64 + 1;
                     let rate = entry(Cell::of_text(&text));
+                    if table.has_two_axes && search.kind == Kind::Basis {
+                        let place = [outer_place.clone(), age.clone()];
+                        table.grid.push(GridCell { number, place, figure: rate.clone() });
+                    }
                     table.rows.push(RateRow { number, age_and_rate: [std::mem::take(&mut age), rate] });
                 }
             }
@@ -332,6 +356,7 @@ pub fn open_export(
 ) -> Result<Opened> {
     let mut library = Library::default();
     let mut is_among_rates = false;
+    let mut column_places = Vec::new();
     sheet.scan(&mut |row, cells| {
         library.count_entry()?;
         let label = label_of(cells);
@@ -342,12 +367,25 @@ pub fn open_export(
             library.tables.push(Table::default());
             is_among_rates = false;
         }
+        // A basis keeps every cell, so each counts against the limit.
+        if search.kind == Kind::Basis {
+            library.entries += cells.filled_len();
+        }
         match library.tables.last_mut() {
             Some(table) if is_heading => {
                 table.has_two_axes = cells.filled_len() > 2;
                 is_among_rates = true;
+                if search.kind == Kind::Basis {
+                    column_places = cells.iter().take(cells.filled_len()).map(entry).collect();
+                }
             }
             Some(table) if is_among_rates => {
+                for (position, column_place) in
+                    column_places.iter().enumerate().take(cells.filled_len()).skip(1)
+                {
+                    let place = [entry(cells.get(0)), column_place.clone()];
+                    table.grid.push(GridCell { number: row, place, figure: entry(cells.get(position)) });
+                }
                 let rate = cells.get(1);
                 if !rate.is_empty() {
                     table
@@ -358,6 +396,10 @@ pub fn open_export(
             _ => {
                 let value = cells.get(1).into_text();
                 library.describe(&label, &value[..value.floor_char_boundary(LONGEST_TEXT)]);
+                // The second axis is named beside the first.
+                if label.ends_with("axisname") && !cells.get(2).is_empty() {
+                    library.describe(&label, shortened(&cells.get(2).into_text()));
+                }
             }
         }
         Ok(ControlFlow::Continue(()))
