@@ -19,6 +19,7 @@ enum Kind {
     Claims,
     Census,
     RateTable,
+    Basis,
 }
 
 #[derive(clap::Args)]
@@ -32,6 +33,9 @@ pub struct Arguments {
     /// The table to store, or for a census the table to rate it on.
     #[arg(long, env = "CREDRATE_RATE_TABLE", required_if_eq("kind", "rate-table"))]
     rate_table: Option<String>,
+    /// The basis to store, or for claims the basis to value them on.
+    #[arg(long, env = "CREDRATE_BASIS", required_if_eq("kind", "basis"))]
+    basis: Option<String>,
     /// `replace` also retires the stored rows that the file does not have.
     #[arg(long, env = "CREDRATE_MODE", value_parser = ["merge", "replace"])]
     mode: Option<String>,
@@ -64,7 +68,7 @@ impl Read for FileWithProgress {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let Arguments { file, client, kind, mut rate_table, mode, on_invalid, dry_run, set } = arguments;
+    let Arguments { file, client, kind, mut rate_table, mut basis, mode, on_invalid, dry_run, set } = arguments;
     let (method, resource) = match kind {
         Kind::Experience => ("POST", "experience".into()),
         Kind::Claims => ("POST", "claims".into()),
@@ -74,10 +78,12 @@ pub fn run(arguments: Arguments) -> Result<()> {
             let name = rate_table.take().unwrap_or_default();
             ("PUT", format!("rate-tables/{}", escaped(&name)))
         }
+        Kind::Basis => ("PUT", format!("bases/{}", escaped(&basis.take().unwrap_or_default()))),
     };
 
     let flags = [
         ("rate_table", rate_table),
+        ("basis", basis),
         ("mode", mode),
         ("on_invalid", on_invalid),
         ("dry_run", dry_run.then(|| "true".into())),

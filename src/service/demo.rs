@@ -18,6 +18,7 @@ use crate::service::books::imports::ImportOptions;
 use crate::service::models::activation::EffectiveFrom;
 use crate::service::models::backtests::BacktestRequest;
 use crate::service::models::fits::FitRequest;
+use crate::service::portfolios::bases::BasisOptions;
 use crate::service::portfolios::settings::PortfolioRequest;
 use crate::service::quotes::change::{PremiumChange, TwoDays};
 use crate::service::quotes::files::{SentFile, SentFiles};
@@ -32,6 +33,7 @@ use crate::store::referrals::{ReferralFilter, ReferralStatus};
 pub const PORTFOLIO: &str = "demo";
 pub const CONTRACT: &str = "GL-0042";
 const ONE_COMPANY: &str = "demo-one-company";
+const BASIS: &str = "ltd";
 const RATE_TABLE: &str = "made-up";
 /// The demo's quotes name their day, so that it shows the same premiums whenever it is run.
 const COVER_STARTS: NaiveDate = NaiveDate::from_ymd_opt(2027, 1, 1).unwrap();
@@ -161,6 +163,9 @@ pub async fn load(service: &Service, caller: &Caller<ACTUARY>) -> Result<Demo> {
     if scope()?.portfolio.loadings.is_empty() {
         demo_plan_and_loadings(service, caller).await?;
     }
+    if scope()?.portfolio.bases.is_empty() {
+        demo_basis(service, &scope()?).await?;
+    }
     demo_one_company(service, caller).await?;
     demo_examples(service, &scope()?).await
 }
@@ -210,6 +215,13 @@ async fn demo_plan_and_loadings(service: &Service, caller: &Caller<ACTUARY>) -> 
     });
     service.portfolios.put_plan(&scope()?, "standard", serde_json::from_value(plan)?).await?;
     service.portfolios.put_loadings(&scope()?, "standard", serde_json::from_value(loadings)?).await?;
+    Ok(())
+}
+
+async fn demo_basis(service: &Service, scope: &Scope<ACTUARY>) -> Result<()> {
+    let table = Upload::of_bytes(include_bytes!("../../examples/disability/terminations.csv").into());
+    let options = BasisOptions { interest: Some(0.03), waiting_months: Some(6), ends_at_age: Some(65), ..BasisOptions::default() };
+    service.portfolios.put_basis(scope, BASIS, table, options, FileOptions::default()).await?;
     Ok(())
 }
 

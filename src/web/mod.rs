@@ -31,7 +31,7 @@ use axum::routing::{get, post};
 
 use self::page_error::{PageResult, Path, no_such_page};
 use self::pages::{
-    audit, backtest, comparison, contract, data, definition, fit, home, ids, import, job, keys, model,
+    audit, backtest, basis, comparison, contract, data, definition, fit, home, ids, import, job, keys, model,
     models, parameters, portfolio, premiums, quote, quote_form, quotes, referral, referrals, renewal,
     renewals, revision, settings, sign_in, tables, webhooks,
 };
@@ -79,6 +79,7 @@ pub fn router() -> Router<App> {
         .route("/portfolios/{portfolio}/quotes", get(quotes::show))
         .route("/portfolios/{portfolio}/tables", get(tables::show))
         .route("/portfolios/{portfolio}/rate-table", get(tables::rate_table))
+        .route("/portfolios/{portfolio}/basis", get(basis::show).post(basis::submit))
         .route("/portfolios/{portfolio}/tables/{kind}", get(definition::show).post(definition::store))
         .route("/portfolios/{portfolio}/audit", get(audit::of_portfolio))
         .route("/portfolios/{portfolio}/settings", get(settings::show).post(settings::submit))

@@ -32,6 +32,10 @@ pub fn rate_table_path(portfolio: &str, name: &str) -> String {
     format!("{}/rate-table?name={}", portfolio_path(portfolio), escaped(name))
 }
 
+pub fn basis_path(portfolio: &str, name: &str) -> String {
+    format!("{}/basis?name={}", portfolio_path(portfolio), escaped(name))
+}
+
 /// `kind` is `plan`, `loadings` or `quality`.
 pub fn definition_path(portfolio: &str, kind: &str, name: &str) -> String {
     format!("{}/tables/{kind}?name={}", portfolio_path(portfolio), escaped(name))

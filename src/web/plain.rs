@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::{typed, words};
+use crate::book::basis::Assumptions;
 use crate::book::loadings::Loadings;
 use crate::files::{FileOptions, Kind};
 use crate::fitting::model::Model;
@@ -26,7 +27,7 @@ use crate::service::quotes::pricing::Quote;
 use crate::service::renewals::RenewalRequest;
 
 /// The ways to read a file whose choices are the same for every file.
-pub const STANDING_QUESTIONS: [Question; 17] = [
+pub const STANDING_QUESTIONS: [Question; 22] = [
     Question::DecimalMark,
     Question::DateOrder,
     Question::ConvertedDates,
@@ -44,6 +45,11 @@ pub const STANDING_QUESTIONS: [Question; 17] = [
     Question::SalaryPeriod,
     Question::BenefitPeriod,
     Question::InvalidRows,
+    Question::DurationUnit,
+    Question::CountedFrom,
+    Question::Figures,
+    Question::UnitsFrom,
+    Question::TerminationPeriod,
 ];
 
 /// What the pages call the fields and parameters whose own names would not lead a person to them.
@@ -127,6 +133,7 @@ static API_NAMES: LazyLock<HashSet<String>> = LazyLock::new(|| {
         schemas_of::<Quote>(),
         schemas_of::<Model>(),
         schemas_of::<Loadings>(),
+        schemas_of::<Assumptions>(),
         schemas_of::<RenewalRequest>(),
         schemas_of::<Correction>(),
         schemas_of::<ActivationRequest>(),
@@ -135,7 +142,7 @@ static API_NAMES: LazyLock<HashSet<String>> = LazyLock::new(|| {
     let mut names = HashSet::new();
     collect_names(&json!(schemas), &mut names);
 
-    let kinds = [Kind::Experience, Kind::Claims, Kind::Census, Kind::Lives, Kind::RateTable];
+    let kinds = [Kind::Experience, Kind::Claims, Kind::Census, Kind::Lives, Kind::RateTable, Kind::Basis];
     names.extend(file_parameters().chain(kinds.into_iter().flat_map(Kind::column_names)).map(String::from));
     names.extend(STANDING_QUESTIONS.iter().flat_map(Question::choices).map(|choice| choice.value));
     names
@@ -157,6 +164,10 @@ pub fn field(name: &str) -> String {
 
 /// An answer to a question about a file, as it is offered.
 pub fn answer(parameter: &str, value: &str) -> String {
+    // The questions about an abridged life table and about termination rates share this answer.
+    if (parameter, value) == ("rate_period", "band") {
+        return "Each rate is for its whole band of ages, or its own duration".into();
+    }
     let questions = STANDING_QUESTIONS.iter().filter(|question| question.parameter() == parameter);
     if let Some(offered) = questions.flat_map(Question::choices).find(|choice| choice.value == value) {
         return offered.text;

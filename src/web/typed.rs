@@ -6,12 +6,14 @@ use crate::notices::cause::RefusalCode;
 use crate::notices::refusal::{Refusal, Result};
 
 /// The fields that hold a share, by the last part of their name. The API has fractions, and pages have percentages.
-const SHARES: [&str; 18] = [
+const SHARES: [&str; 20] = [
     "claims_expense",
     "commission",
     "credibility",
+    "escalation",
     "expense",
     "impact",
+    "interest",
     "market_weight",
     "max_change",
     "max_discount",

@@ -167,8 +167,8 @@ async fn import_census(
 
 /// Download an empty template
 ///
-/// The header of a file of `experience`, `claims`, `census` or `rate_table`, to fill in or send to a broker. NDJSON
-/// has no header, so that format is refused here.
+/// The header of a file of `experience`, `claims`, `census`, `rate_table` or `basis`, to fill in or send to a broker.
+/// NDJSON has no header, so that format is refused here.
 #[utoipa::path(
     get,
     path = "/v1/templates/{kind}",

@@ -2,6 +2,7 @@
 
 mod analysis;
 mod backtests;
+mod bases;
 mod changes;
 mod contracts;
 mod fits;
@@ -60,6 +61,7 @@ pub fn all() -> OpenApiRouter<App> {
         revisions::routes(),
         contracts::routes(),
         rate_tables::routes(),
+        bases::routes(),
         models::routes(),
         fits::routes(),
         schedules::routes(),

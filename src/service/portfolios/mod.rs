@@ -1,5 +1,6 @@
-//! Portfolios, and what is set in one besides its book: plans, loadings, rate tables and judgements.
+//! Portfolios, and what is set in one besides its book: plans, loadings, rate tables, bases and judgements.
 
+pub mod bases;
 pub mod definitions;
 pub mod judgement_requests;
 pub mod judgements;

@@ -1,23 +1,25 @@
 //! Dropping a file, seeing what was detected, and storing it.
 
 use super::prelude::*;
-use super::reading;
+use super::{basis_fields, reading};
 use crate::book::BookPart;
 use crate::files::{FileOptions, Kind, ReadReport, SampleRow};
 use crate::http::download;
 use crate::http::extract::options_of;
 use crate::service::books::imports::{ClaimFigures, ImportOptions};
+use crate::service::portfolios::bases::BasisOptions;
 use crate::service::upload::Upload;
 use crate::web::fields::{FORM, ONCE};
-use crate::web::paths::rate_table_path;
+use crate::web::paths::{basis_path, rate_table_path};
 use crate::web::shown::{self, SHOWN};
 use crate::web::{answers, mapping, questions};
 
-pub const KINDS: [(&str, &str); 4] = [
+pub const KINDS: [(&str, &str); 5] = [
     ("experience", "Experience"),
     ("claims", "Single claims"),
     ("census", "Census"),
     ("rate_table", "Rate table"),
+    ("basis", "Termination rates"),
 ];
 const DEFAULT_TABLE: &str = "default";
 /// Set in the form once its file has been checked and shown.
@@ -85,12 +87,17 @@ fn fields_by_kind(scope: &Scope<VIEWER>, sent: &Fields) -> Markup {
             (sent.input("table_name", "Store it as the table", "text", DEFAULT_TABLE))
             (sent.select("age_rule", "Its ages are at", age_rules))
         }))
+        (for_kinds("basis", html! {
+            (sent.input("basis_name", "Store it as the basis", "text", DEFAULT_TABLE))
+            (basis_fields::inputs(sent, "as in the last version"))
+        }))
     }
 }
 
 /// `outcome` is what the last check found.
 pub fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields, outcome: Markup) -> Markup {
-    let kinds = KINDS.into_iter().filter(|&(kind, _)| kind != "rate_table" || session.caller.has(ACTUARY));
+    let is_for_actuaries = |kind| matches!(kind, "rate_table" | "basis");
+    let kinds = KINDS.into_iter().filter(|&(kind, _)| !is_for_actuaries(kind) || session.caller.has(ACTUARY));
     let action = format!("{}/imports", portfolio_path(scope.name()));
     html! {
         form #import method="post" action=(action) enctype="multipart/form-data" {
@@ -129,6 +136,8 @@ struct Checked {
     report: ReadReport,
     sample: Vec<SampleRow>,
     effect: String,
+    /// What else shows whether the file was read rightly.
+    evidence: Markup,
     /// The page to go to once the file is stored.
     stored: Done,
 }
@@ -152,8 +161,17 @@ fn table_name(fields: &Fields) -> &str {
     fields.get("table_name").or(fields.get("rate_table")).unwrap_or(DEFAULT_TABLE)
 }
 
+fn basis_name(fields: &Fields) -> &str {
+    fields.get("basis_name").unwrap_or(DEFAULT_TABLE)
+}
+
 /// What a file was checked against, and would replace parts of.
 fn start(scope: &Scope<FEED>, kind: Kind, fields: &Fields) -> Start {
+    if kind == Kind::Basis {
+        let last = scope.portfolio.bases.get(basis_name(fields));
+        let replaced = last.map_or("none".into(), |basis| format!("{}, version {}", basis.name, basis.version));
+        return vec![fact("The basis that it replaces", replaced)];
+    }
     if kind != Kind::RateTable {
         return vec![latest_revision(scope)];
     }
@@ -183,7 +201,25 @@ async fn import_rates(
     };
     let done =
         Done::at(rate_table_path(scope.name(), name), format!("The table {name} is stored, with {rates}."));
-    Ok(Checked { report: stored.report, sample: stored.sample, effect, stored: done })
+    Ok(Checked { report: stored.report, sample: stored.sample, effect, evidence: html! {}, stored: done })
+}
+
+async fn import_basis(app: &App, scope: &Scope<FEED>, fields: &Fields, upload: Upload, dry_run: bool) -> Result<Checked> {
+    let name = basis_name(fields);
+    let (read, _) = options_in(fields)?;
+    let options = BasisOptions { dry_run: Some(dry_run), ..basis_fields::options_in(fields)? };
+    let stored = app.service.portfolios.put_basis(&scope.with_role()?, name, upload, options, read).await?;
+    let rates = words::counted(stored.rows, "rate");
+    let effect = match scope.portfolio.bases.get(name) {
+        Some(last) => format!("{rates} as a new version of the basis {name}, in the place of version {}.", last.version),
+        None => format!("{rates} as the basis {name}, which is new."),
+    };
+    let evidence = html! {
+        h3 { "Its annuity factors" }
+        (basis_fields::annuity_factors(stored.annuity_factors.iter().filter(|factor| factor.age % 10 == 0)))
+    };
+    let done = Done::at(basis_path(scope.name(), name), format!("The basis {name} is stored, with {rates}."));
+    Ok(Checked { report: stored.report, sample: stored.sample, effect, evidence, stored: done })
 }
 
 /// Nothing is stored on a dry run.
@@ -197,6 +233,9 @@ async fn import(
 ) -> Result<Checked> {
     if kind == Kind::RateTable {
         return import_rates(app, scope, fields, upload, dry_run).await;
+    }
+    if kind == Kind::Basis {
+        return import_basis(app, scope, fields, upload, dry_run).await;
     }
     let (read, claim_figures) = options_in(fields)?;
     let options = ImportOptions {
@@ -217,7 +256,7 @@ async fn import(
     let says = format!("Stored as revision {revision}, with {rows} in the place of {replaced}.");
     let stored = Done::at(portfolio_path(scope.name()), says)
         .with_link("See the revision", revision_path(scope.name(), revision));
-    Ok(Checked { report: imported.report, sample: imported.sample, effect, stored })
+    Ok(Checked { report: imported.report, sample: imported.sample, effect, evidence: html! {}, stored })
 }
 
 /// The kind of file, which an answer can change. Answers hold for one file as one kind.
@@ -276,7 +315,7 @@ pub async fn submit(Path(portfolio): Path<String>, received: WithFiles) -> PageR
         Ok(Checked { stored, report, .. }) if !is_check => {
             sent.done(stored.with_warnings(report.warnings)).await
         }
-        Ok(Checked { report, sample, effect, .. }) => {
+        Ok(Checked { report, sample, effect, evidence, .. }) => {
             let content = html! {
                 input type="hidden" name=(CHECKED) value="true";
                 input type="hidden" name=(SHOWN) value=(shown::encoded(&start));
@@ -287,6 +326,7 @@ pub async fn submit(Path(portfolio): Path<String>, received: WithFiles) -> PageR
                 (questions::about_totals(&report.warnings, kind == Kind::Claims, &fields))
                 (mapping(false))
                 (reading::understood(&report, &sample))
+                (evidence)
             };
             Ok(page(&fields, content))
         }

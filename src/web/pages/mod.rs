@@ -1,6 +1,8 @@
 mod attention;
 pub mod audit;
 pub mod backtest;
+pub mod basis;
+mod basis_fields;
 mod changes;
 pub mod comparison;
 pub mod contract;

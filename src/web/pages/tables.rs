@@ -1,4 +1,4 @@
-//! A portfolio's rate tables, plans, loadings and named qualities.
+//! A portfolio's rate tables, bases, plans, loadings and named qualities.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -50,6 +50,14 @@ pub async fn show(State(app): State<App>, session: Session, Path(portfolio): Pat
             if_empty: "A rate table gives each life of a census its chance of a claim.",
             add_label: "Import a rate table",
             add_address: format!("{path}/imports"),
+        },
+        Listing {
+            title: "Bases",
+            address: format!("{path}/basis"),
+            tables: state.bases.iter().map(|(name, basis)| (name, basis.version.into())).collect(),
+            if_empty: "A basis says what a running disability claim will cost.",
+            add_label: "Import a basis",
+            add_address: format!("{path}/imports?kind=basis"),
         },
         Listing {
             title: "Plans",
@@ -123,6 +131,23 @@ fn rates_by_age(rates: &[TableRate]) -> Markup {
     table(&Vec::from_iter(headers.iter().map(String::as_str)), rows)
 }
 
+/// Links to the other versions of the table that a page shows.
+pub fn version_links(name: &str, shown: i32, latest: i32) -> Markup {
+    html! {
+        "Versions:"
+        @for version in (1..=latest).rev() {
+            @if version == shown {
+                b { (version) }
+            } @else {
+                a
+                    href={ "?name=" (escaped(name)) "&version=" (version) }
+                    aria-label={ "Version " (version) }
+                { (version) }
+            }
+        }
+    }
+}
+
 pub async fn rate_table(
     State(app): State<App>,
     session: Session,
@@ -143,22 +168,9 @@ pub async fn rate_table(
         stored.created_by,
         wire_name(&stored.age_rule).replace('_', " ")
     );
-    let versions = html! {
-        "Versions:"
-        @for version in (1..=latest).rev() {
-            @if version == stored.version {
-                b { (version) }
-            } @else {
-                a
-                    href={ "?name=" (escaped(name)) "&version=" (version) }
-                    aria-label={ "Version " (version) }
-                { (version) }
-            }
-        }
-    };
 
     let content = html! {
-        (parts::heading(&title, text(subtitle), versions))
+        (parts::heading(&title, text(subtitle), version_links(name, stored.version, latest)))
         (card("Claims a year per 1,000 lives, × any annuity factor", rates_by_age(&stored.rates)))
     };
     Ok(Frame::within(&session, &portfolio, &title).page(content))
