@@ -82,7 +82,12 @@ fn described(event: Event) -> Description {
         Event::BasisChanged => Description {
             summary: "A basis was stored",
             subject: NAME,
-            details: object(&[("version", "integer"), ("rows", "integer"), ("assumptions", "BasisAssumptions"), ("file_sha256", "string")]),
+            details: object(&[
+                ("version", "integer"),
+                ("rows", "integer"),
+                ("assumptions", "BasisAssumptions"),
+                ("file_sha256", "string"),
+            ]),
         },
         Event::PlanChanged => {
             Description { summary: "A plan was stored", subject: NAME, details: reference("Versioned_Plan") }

@@ -68,7 +68,8 @@ impl Read for FileWithProgress {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let Arguments { file, client, kind, mut rate_table, mut basis, mode, on_invalid, dry_run, set } = arguments;
+    let Arguments { file, client, kind, mut rate_table, mut basis, mode, on_invalid, dry_run, set } =
+        arguments;
     let (method, resource) = match kind {
         Kind::Experience => ("POST", "experience".into()),
         Kind::Claims => ("POST", "claims".into()),

@@ -105,7 +105,9 @@ pub fn decide(
         let date_order = match column.field {
             // The order of a claim's payments changes no amount, so it is not worth a question.
             Field::PaidOn => decision.date_order(survey, habits.order_of_all_dates).unwrap_or_default(),
-            Field::LeftOn => decision.date_order(survey, habits.order_of_all_dates)?,
+            Field::LeftOn | Field::EndedOn | Field::BenefitEndsOn | Field::ReservedOn => {
+                decision.date_order(survey, habits.order_of_all_dates)?
+            }
             _ => decision.date_order(survey, habits.order_of_timing)?,
         };
         let exponent = decision.exponent(survey, header)?;
@@ -235,10 +237,22 @@ impl Decision<'_> {
     /// A salary's time can differ from row to row, so `pay` decides that.
     fn per(&mut self, header: &Header) -> Result<Per> {
         match self.column.field {
+            Field::Benefit if header.is_of_claimants => self.per_of_claimants_benefits(header),
             Field::Benefit | Field::TotalBenefit => self.per_of_benefits(header),
             // A termination rate is for its own row's duration, and is not made yearly.
             field if field.is_rate() && !header.is_of_terminations => self.per_of_rates(header),
             _ => Ok(Per::Year),
+        }
+    }
+
+    /// A disability benefit is as often stated for a month as for a year, so a header that names no time is asked about.
+    fn per_of_claimants_benefits(&self, header: &Header) -> Result<Per> {
+        match self.reading.options.benefit_period.or(self.column.per) {
+            Some(per) if per != Per::Hour => Ok(per),
+            _ => {
+                let message = "does not say for how long a time each benefit is. Set benefit_period=month, week or year.";
+                Err(self.ambiguous(Question::BenefitPeriod, header.row, message.into()))
+            }
         }
     }
 

@@ -21,6 +21,9 @@ pub(crate) enum Kind {
     /// The lives of one risk to quote: a census without contract and year.
     #[serde(skip)]
     Lives,
+    /// Single claims that are to be valued on a basis, which takes further columns.
+    #[serde(skip)]
+    ValuedClaims,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,11 +90,22 @@ pub enum Field {
     Unit,
     /// The waiting period whose part of a table of termination rates a row belongs to.
     WaitingMonths,
+    /// What has been paid on a claim that is to be valued.
+    Paid,
+    MonthlyBenefit,
+    AnnualBenefit,
+    /// The last day of a closed claim.
+    EndedOn,
+    BenefitEndsOn,
+    BenefitMonths,
+    /// The part of a valued claim's amount that is not yet paid. Downloads have this column and the next.
+    DiscountedReserve,
+    ReservedOn,
     Figure(Column),
 }
 
 /// The names of all fields but `Figure`, in the order of their indices.
-const NAMED: [&str; 44] = [
+const NAMED: [&str; 52] = [
     "contract",
     "year",
     "line",
@@ -136,6 +150,14 @@ const NAMED: [&str; 44] = [
     "duration",
     "unit",
     "waiting_months",
+    "paid",
+    "monthly_benefit",
+    "annual_benefit",
+    "ended_on",
+    "benefit_ends_on",
+    "benefit_months",
+    "discounted_reserve",
+    "reserved_on",
 ];
 
 /// Starts the header of a rating factor that stood in a JSON object of `factors`.
@@ -149,7 +171,7 @@ impl Kind {
     pub fn name(self) -> &'static str {
         match self {
             Self::Experience => "experience",
-            Self::Claims => "claims",
+            Self::Claims | Self::ValuedClaims => "claims",
             Self::Census => "census",
             Self::RateTable => "rate_table",
             Self::Basis => "basis",
@@ -161,10 +183,15 @@ impl Kind {
         match self {
             Self::Experience => "experience",
             Self::Claims => "single claims",
+            Self::ValuedClaims => "single claims to value on a basis",
             Self::Census | Self::Lives => "a census",
             Self::RateTable => "a rate table",
             Self::Basis => "a table of termination rates",
         }
+    }
+
+    pub fn is_of_claims(self) -> bool {
+        matches!(self, Self::Claims | Self::ValuedClaims)
     }
 
     /// Whether its rows are people.
@@ -217,6 +244,34 @@ impl Kind {
                 PendingShare,
                 DefaultPendingShare,
                 Currency,
+                DiscountedReserve,
+                ReservedOn,
+            ],
+            Self::ValuedClaims => &[
+                Contract,
+                Year,
+                Line,
+                Amount,
+                Reserve,
+                OccurredOn,
+                ReportedOn,
+                ValuedOn,
+                ClaimId,
+                Status,
+                PaidOn,
+                Event,
+                PendingShare,
+                Currency,
+                Paid,
+                MonthlyBenefit,
+                AnnualBenefit,
+                Benefit,
+                Age,
+                BirthDate,
+                Sex,
+                EndedOn,
+                BenefitEndsOn,
+                BenefitMonths,
             ],
             Self::Census => &[
                 Contract,
@@ -270,6 +325,7 @@ impl Kind {
         match self {
             Self::Experience => &[Contract, Year],
             Self::Claims => &[Contract, Year, Amount],
+            Self::ValuedClaims => &[Contract, OccurredOn, Status, MonthlyBenefit, Age],
             Self::Census => &[Contract, Year, Benefit],
             Self::RateTable => &[Age, Rate],
             Self::Basis => &[Age, DisabilityDuration, Rate],
@@ -288,7 +344,7 @@ impl Kind {
             Self::Census => 12,
             Self::Lives => 7,
             Self::Basis => 5,
-            Self::Claims | Self::RateTable => 4,
+            Self::Claims | Self::ValuedClaims | Self::RateTable => 4,
         };
         self.column_names().take(usual_columns).collect()
     }
@@ -304,13 +360,17 @@ impl Field {
                 | HourlyPay
                 | Reserve
                 | TotalBenefit
+                | Paid
+                | MonthlyBenefit
+                | AnnualBenefit
+                | DiscountedReserve
                 | Figure(Column::BasePremium | Column::ClaimAmount)
         )
     }
 
     /// Whether its cells are summed, so that a cell which spans two rows would count twice.
     pub fn adds_up(self) -> bool {
-        matches!(self, Figure(_) | Value | Amount | Reserve | TotalBenefit)
+        matches!(self, Figure(_) | Value | Amount | Reserve | TotalBenefit | Paid)
     }
 
     pub const COUNT: usize = NAMED.len() + Column::COUNT;
@@ -362,6 +422,14 @@ impl Field {
             DisabilityDuration => 41,
             Unit => 42,
             WaitingMonths => 43,
+            Paid => 44,
+            MonthlyBenefit => 45,
+            AnnualBenefit => 46,
+            EndedOn => 47,
+            BenefitEndsOn => 48,
+            BenefitMonths => 49,
+            DiscountedReserve => 50,
+            ReservedOn => 51,
             Figure(column) => NAMED.len() + column as usize,
         }
     }
@@ -382,6 +450,12 @@ impl Field {
     /// Whether it says something about its row in words or as a day, and may be missing from any row.
     pub fn is_remark(self) -> bool {
         matches!(self, Status | PaidOn | Event | Currency | LeftOn | Relationship | SalaryPeriod)
+            || self.is_day_of_valued_claim()
+    }
+
+    /// Whether it is one of the days that only a valuation reads or writes.
+    pub fn is_day_of_valued_claim(self) -> bool {
+        matches!(self, EndedOn | BenefitEndsOn | ReservedOn)
     }
 
     /// Whether it places its row in time more finely than a year does.
@@ -390,7 +464,9 @@ impl Field {
     }
 
     pub fn is_date(self) -> bool {
-        matches!(self, BirthDate | PaidOn | LeftOn) || (self.is_timing() && self != Annual)
+        matches!(self, BirthDate | PaidOn | LeftOn)
+            || self.is_day_of_valued_claim()
+            || (self.is_timing() && self != Annual)
     }
 
     pub fn is_rate(self) -> bool {

@@ -13,6 +13,8 @@ const MOST_LETTERS: usize = 40;
 
 /// It may hold personal data, so it is shown to the sender and never stored or logged.
 pub struct FirstRows {
+    /// The kind whose columns the file is read by.
+    pub kind: Kind,
     pub headers: Vec<String>,
     /// Our name for each column that is read.
     pub read_as: Vec<Option<&'static str>>,
@@ -22,6 +24,7 @@ pub struct FirstRows {
 
 /// `input` gives the file from its start each time. Returns `None` if no table can be made out in the file.
 pub fn first_rows<I: Input>(kind: Kind, input: impl Fn() -> I, reading: &Reading) -> Option<FirstRows> {
+    let kind = reading.options.kind_to_read(kind);
     let search = HeaderSearch::new(kind, reading).ok()?;
     let open = |search: &HeaderSearch| {
         format::open(Box::new(input()), search, &reading.options, &mut Vec::new()).ok()
@@ -42,6 +45,7 @@ pub fn first_rows<I: Input>(kind: Kind, input: impl Fn() -> I, reading: &Reading
         header.used.iter().find(|column| column.position == position).map(|column| column.field.name())
     };
     Some(FirstRows {
+        kind,
         headers: header.texts[..width].to_vec(),
         read_as: (0..width).map(read_as).collect(),
         rows,

@@ -9,7 +9,8 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::field::Kind;
 use super::per::Per;
-use crate::book::basis::DurationUnit;
+use crate::book::basis::{Annuities, Basis, DurationUnit, MOST_MONTHS};
+use crate::book::claim_details::ClaimStatus;
 use crate::book::loss_run::Totals;
 use crate::book::plan::Plan;
 use crate::book::rate_table::{AgeRule, Sex};
@@ -176,6 +177,13 @@ pub enum UnitsFrom {
     Axis,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Terminations {
+    Basis,
+    Estimate,
+}
+
 #[serde_with::skip_serializing_none]
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
@@ -277,7 +285,7 @@ pub struct FileOptions {
     /// Census: the time that every salary is for. It overrules the header and a column of pay bases.
     #[param(inline)]
     pub salary_period: Option<Per>,
-    /// Census: the time that every benefit is for. It overrules the header.
+    /// Census, or claims under a basis: the time that every benefit is for. It overrules the header.
     #[param(inline)]
     pub benefit_period: Option<Per>,
     /// Census: the hours in a week of those who are paid by the hour and have none in the file.
@@ -297,6 +305,16 @@ pub struct FileOptions {
     /// Basis: what gives the unit, where the axis and the description of a Society of Actuaries' table disagree.
     #[param(inline)]
     pub units_from: Option<UnitsFrom>,
+    /// Single claims: gives each claim that has a benefit its reserve and its whole cost, on this basis.
+    pub basis: Option<String>,
+    /// Under a basis: `estimate` adjusts its termination rates to the file's own before valuing.
+    #[param(inline)]
+    pub terminations: Option<Terminations>,
+    /// Under a basis: for how many months at most a benefit is paid, in the rows that do not say.
+    pub benefit_months: Option<u32>,
+    /// Under a basis: the status of the claims that have none.
+    #[param(inline)]
+    pub status: Option<ClaimStatus>,
 }
 
 /// The options with what the portfolio adds to them.
@@ -318,6 +336,10 @@ pub struct Reading {
     pub plan: Option<Plan>,
     /// Of a census to quote: the first day of cover, before which a leaver has gone.
     pub cover_starts: Option<NaiveDate>,
+    /// Of a census: the annuity factors of its plan's bases.
+    pub annuities: Annuities,
+    /// Of single claims: the basis that the options name.
+    pub basis: Option<Basis>,
 }
 
 /// What the sender says that some of the file's words mean.
@@ -373,6 +395,11 @@ impl TableSex {
 }
 
 impl FileOptions {
+    /// Single claims have further columns where they are to be valued.
+    pub fn kind_to_read(&self, kind: Kind) -> Kind {
+        if kind == Kind::Claims && self.basis.is_some() { Kind::ValuedClaims } else { kind }
+    }
+
     pub(super) fn mapping(&self, kind: Kind) -> Result<ColumnMapping> {
         let Some(text) = self.columns.as_deref() else { return Ok(ColumnMapping::new()) };
         let mapping = pairs::read(text)
@@ -386,6 +413,7 @@ impl FileOptions {
             || self.valued_on.is_some()
             || self.annual.is_some()
             || self.totals.is_some()
+            || self.basis.is_some()
             || self.repeated == Some(Repeated::Valuations)
     }
 
@@ -405,6 +433,7 @@ impl FileOptions {
             faults.add("contract", problem);
         }
         faults.within("year", self.year.map(f64::from), 0.0..=9999.0);
+        faults.within("benefit_months", self.benefit_months.map(f64::from), 1.0..=f64::from(MOST_MONTHS));
         faults.within("pending_share", self.pending_share, 0.0..=1.0);
         faults.within("hours_per_week", self.hours_per_week, 1.0..=100.0);
         faults.require(self.benefit_period != Some(Per::Hour), "benefit_period", "must be a day or longer");
@@ -415,13 +444,17 @@ impl FileOptions {
     }
 
     fn check_all_apply_to(&self, kind: Kind) -> Result<()> {
-        use Kind::{Basis, Census, Claims, Experience, Lives, RateTable};
+        use Kind::{Basis, Census, Claims, Experience, Lives, RateTable, ValuedClaims};
 
         let only_for = |kinds: &[Kind], option: &str, is_set: bool| {
-            if is_set && !kinds.contains(&kind) {
-                return Err(Refusal::invalid(option, format!("does not apply to {}", kind.in_words())));
+            let applies = kinds.contains(&kind) || (kind == ValuedClaims && kinds.contains(&Claims));
+            if !is_set || applies {
+                return Ok(());
             }
-            Ok(())
+            if kind == Claims && kinds.contains(&ValuedClaims) {
+                return Err(Refusal::invalid(option, "applies to single claims only with a basis"));
+            }
+            Err(Refusal::invalid(option, format!("does not apply to {}", kind.in_words())))
         };
         only_for(&[Experience, Census, Claims], "year", self.year.is_some())?;
         only_for(&[Experience, Census, Claims], "contract", self.contract.is_some())?;
@@ -430,14 +463,18 @@ impl FileOptions {
         only_for(&[Claims], "repeated", self.repeated.is_some())?;
         only_for(&[Claims], "pending_share", self.pending_share.is_some())?;
         only_for(&[Claims, Census, Lives], "statuses", self.statuses.is_some())?;
-        only_for(&[RateTable, Basis, Census, Lives], "sexes", self.sexes.is_some())?;
+        only_for(&[RateTable, Basis, Census, Lives, ValuedClaims], "sexes", self.sexes.is_some())?;
         only_for(&[Census, Lives], "salary_period", self.salary_period.is_some())?;
-        only_for(&[Census, Lives], "benefit_period", self.benefit_period.is_some())?;
+        only_for(&[Census, Lives, ValuedClaims], "benefit_period", self.benefit_period.is_some())?;
         only_for(&[Census, Lives], "hours_per_week", self.hours_per_week.is_some())?;
         only_for(&[Experience, Census], "factors", self.factors.is_some())?;
         only_for(&[Experience, Census], "year_starts", self.year_starts.is_some())?;
         only_for(&[Experience, Census], "annual", self.annual.is_some())?;
         only_for(&[Experience, Census, Claims], "valued_on", self.valued_on.is_some())?;
+        only_for(&[Claims], "basis", self.basis.is_some())?;
+        only_for(&[ValuedClaims], "terminations", self.terminations.is_some())?;
+        only_for(&[ValuedClaims], "benefit_months", self.benefit_months.is_some())?;
+        only_for(&[ValuedClaims], "status", self.status.is_some())?;
         only_for(&[Claims], "totals", self.totals.is_some())?;
         only_for(&[Claims], "claims_from", self.claims_from.is_some())?;
         only_for(&[Census], "age_on", self.age_on.is_some())?;

@@ -249,8 +249,10 @@ impl<'a> Record<'a> {
             "nil" | "Nil" | "NIL" => Ok(Some(0.0)),
             "true" | "TRUE" | "True" | "Y" | "Yes" | "yes" if is_claim_of_life => Ok(Some(1.0)),
             "false" | "FALSE" | "False" | "N" | "No" | "no" if is_claim_of_life => Ok(Some(0.0)),
-            // In a census a misplaced cell could be a name or a birth date, and messages are stored.
-            _ if self.is_life() => Err(Flaw::new(field.name(), "is not a number")),
+            // In a census or among claimants, a misplaced cell could be a name or a birth date, and messages are stored.
+            _ if self.is_life() || self.header.is_of_claimants => {
+                Err(Flaw::new(field.name(), "is not a number"))
+            }
             _ => Err(Flaw::new(field.name(), format!("{} is not a number", quoted(text)))),
         }
     }

@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 
 use super::options::{DateOrder, DecimalMark};
 use super::sample::SampleRow;
+use crate::book::basis::Valuation;
 use crate::book::factors::FactorKind;
 use crate::notices::question::{OpenQuestion, Question};
 use crate::notices::refusal::Fault;
@@ -133,6 +134,9 @@ pub struct ReadReport {
     /// Of a census: the lives that were left out.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub lives: Option<Box<LivesRead>>,
+    /// Of single claims under a basis: how they were valued.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub valuation: Option<Box<Valuation>>,
 }
 
 impl ReadReport {

@@ -122,6 +122,7 @@ impl Kind {
     /// The rank of a header that is in no list, but is made up of words that describe the field.
     fn rank_as_phrase(self, field: Field, folded: &str) -> Option<u8> {
         match field {
+            Paid if is_paid(folded) => Some(SURE),
             Amount | Figure(Column::ClaimAmount) if is_claims_cost(folded, "incurred") => Some(SURE),
             Amount | Figure(Column::ClaimAmount)
                 if is_claims_cost(&folded.replace("net", ""), "incurred") =>
@@ -184,6 +185,13 @@ impl Kind {
                  outstanding_claims claim_reserve claim_reserves claims_reserve total_reserve total_reserves \
                  reserve_amount open_reserve os os_reserve rückstellung rückstellungen"]
             }
+            // Beside a claim, a sum assured is its amount. What the insurer pays is the benefit net of any offsets.
+            Benefit if self == Self::ValuedClaims => &[
+                "net_benefit net_benefit_amount benefit_net",
+                "benefit_amount disability_benefit ltd_benefit income_benefit disability_pension pension rente \
+                 invalidenrente",
+                "gross_benefit gross_benefit_amount benefit_gross",
+            ],
             Benefit => &[
                 "sum_insured sum_assured benefit_amount insured_amount face_amount versicherungssumme",
                 "death_benefit life_benefit coverage_amount cover_amount sum_at_risk benefit_per_life \
@@ -212,6 +220,12 @@ impl Kind {
             AnnuityFactor => &["annuity annuity_factors annuity_value reserve_factor capitalisation_factor \
                  capitalization_factor barwertfaktor rentenbarwert"],
             Sex => &["gender geschlecht sexe", "gender_code sex_code"],
+            // Beside a claim, an attained age is today's, and a valuation needs that at disablement.
+            Age if self == Self::ValuedClaims => &[
+                "age_at_disablement age_at_disability disability_age age_at_onset age_at_claim age_at_loss \
+                 age_at_incurral incurral_age age_at_incapacity",
+                "claimant_age alter âge",
+            ],
             Age if is_of_lives => &["attained_age alter âge", "x", AGE_BANDS],
             Age => &[
                 "attained_age alter âge",
@@ -265,6 +279,7 @@ impl Kind {
                 "occurred dol",
                 "date_of_injury injury_date",
                 "incident_date date_of_incident",
+                "date_of_disablement disablement_date date_disabled date_of_incapacity incapacity_date onset_date",
             ],
             ReportedOn => &[
                 "date_reported reported_date report_date date_notified notified_on notification_date \
@@ -319,6 +334,18 @@ impl Kind {
             ],
             // `header/terminations.rs` knows the words for these.
             DisabilityDuration | Unit | WaitingMonths => &[],
+            EndedOn => &[
+                "date_closed closed_date close_date closed_on closure_date date_ended claim_end_date termination_date \
+                 date_terminated date_of_termination claim_termination_date",
+                "recovery_date date_of_recovery return_to_work_date end_date",
+            ],
+            BenefitEndsOn => {
+                &["benefit_end_date benefit_end benefit_expiry benefit_expiry_date benefit_expiration_date \
+                 max_benefit_date maximum_benefit_date max_duration_date expiry_date"]
+            }
+            BenefitMonths => &["benefit_period_months benefit_duration_months max_benefit_months"],
+            // A header such as "Monthly benefit" is read as a benefit with its time.
+            Paid | MonthlyBenefit | AnnualBenefit | DiscountedReserve | ReservedOn => &[],
             Figure(_) | Value | Annual | CoverEnded | ListedClaims | PendingShare | DefaultPendingShare => {
                 &[]
             }

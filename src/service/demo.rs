@@ -220,7 +220,12 @@ async fn demo_plan_and_loadings(service: &Service, caller: &Caller<ACTUARY>) -> 
 
 async fn demo_basis(service: &Service, scope: &Scope<ACTUARY>) -> Result<()> {
     let table = Upload::of_bytes(include_bytes!("../../examples/disability/terminations.csv").into());
-    let options = BasisOptions { interest: Some(0.03), waiting_months: Some(6), ends_at_age: Some(65), ..BasisOptions::default() };
+    let options = BasisOptions {
+        interest: Some(0.03),
+        waiting_months: Some(6),
+        ends_at_age: Some(65),
+        ..BasisOptions::default()
+    };
     service.portfolios.put_basis(scope, BASIS, table, options, FileOptions::default()).await?;
     Ok(())
 }

@@ -82,7 +82,8 @@ fn question_choice(question: &Question, prefix: &str) -> Markup {
 
 fn other_ways(kind: Kind, prefix: &str) -> Markup {
     let is_offered = |question: &Question| {
-        !matches!(question, Question::BandRates | Question::TerminationPeriod) && applies(kind, question.parameter(), &question.choices()[0].value)
+        !matches!(question, Question::BandRates | Question::TerminationPeriod)
+            && applies(kind, question.parameter(), &question.choices()[0].value)
     };
     html! {
         div.fields {

@@ -3,7 +3,9 @@
 use std::process::Command;
 
 use crate::prelude::*;
-use crate::running_claims::{BASIS, RawBook, VALUED_ON, disability_book, life_book, termination_table, true_cost_of_a_claim};
+use crate::running_claims::{
+    BASIS, RawBook, VALUED_ON, disability_book, life_book, termination_table, true_cost_of_a_claim,
+};
 
 const SCHEMES: usize = 1500;
 const SEEDS: u64 = 10;
@@ -34,11 +36,19 @@ fn accuracy_of_recommended_model(portfolio: &Api, book: &RawBook) -> Accuracy {
     let premiums: f64 = by_scheme.values().sum();
     let true_cost: f64 = book.schemes.iter().map(|scheme| scheme.true_cost).sum();
     let mean_error = |scale: f64| {
-        let errors = book.schemes.iter().map(|scheme| (scale * by_scheme[&scheme.name] / scheme.true_cost - 1.0).abs());
+        let errors = book
+            .schemes
+            .iter()
+            .map(|scheme| (scale * by_scheme[&scheme.name] / scheme.true_cost - 1.0).abs());
         errors.sum::<f64>() / book.schemes.len() as f64
     };
     println!("{:.4} of the truth, with the level {}", premiums / true_cost, model["level"]);
-    Accuracy { premiums, true_cost, mean_error: mean_error(1.0), mean_error_at_true_level: mean_error(true_cost / premiums) }
+    Accuracy {
+        premiums,
+        true_cost,
+        mean_error: mean_error(1.0),
+        mean_error_at_true_level: mean_error(true_cost / premiums),
+    }
 }
 
 fn assert_total_and_shares_are_right(seeds: &[Accuracy]) {
@@ -46,7 +56,9 @@ fn assert_total_and_shares_are_right(seeds: &[Accuracy]) {
     let total = mean(|seed| seed.premiums) / mean(|seed| seed.true_cost);
     let mean_error = mean(|seed| seed.mean_error);
     let at_true_level = mean(|seed| seed.mean_error_at_true_level);
-    println!("total {total:.4}; a scheme's mean error {mean_error:.4}, and {at_true_level:.4} at the true level");
+    println!(
+        "total {total:.4}; a scheme's mean error {mean_error:.4}, and {at_true_level:.4} at the true level"
+    );
     assert!((total - 1.0).abs() <= 0.02);
     assert!((mean_error - at_true_level).abs() <= 0.01);
 }
@@ -113,7 +125,9 @@ fn termination_rates_agree_with_lifelines() {
     let folder = scratch_folder();
     let file = folder.path().join("claims.csv");
     std::fs::write(&file, &book.loss_run).unwrap();
-    let printed = output_of(Command::new(python).arg(tool("tests/tools/terminations.py")).arg(file).arg(VALUED_ON.to_string()));
+    let printed = output_of(
+        Command::new(python).arg(tool("tests/tools/terminations.py")).arg(file).arg(VALUED_ON.to_string()),
+    );
     let theirs: Vec<Value> = serde_json::from_str(&printed).unwrap();
 
     // No claim is at risk in the first band, which lies within the waiting period.

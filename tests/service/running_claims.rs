@@ -68,7 +68,10 @@ impl Disability {
         for month in WAITING_MONTHS + 1..=months_to_birthday.ceil() as u32 {
             let force = -(1.0 - true_rate(age as u32, month)).ln();
             if force >= force_left {
-                return Self { age, length: (f64::from(month - 1) + force_left / force).min(months_to_birthday) };
+                return Self {
+                    age,
+                    length: (f64::from(month - 1) + force_left / force).min(months_to_birthday),
+                };
             }
             force_left -= force;
         }
@@ -201,7 +204,9 @@ pub fn disability_book(seed: u64, schemes: usize, true_cost_of_a_claim: f64) -> 
         let terms = SchemeTerms::draw(index, 3000.0, &mut random);
         // The base premiums take a claim to cost a fifth less than it does.
         terms.write_periods(0.8 * true_cost_of_a_claim, &mut book.periods);
-        for (number, began_on) in terms.draw_days(1.0 + DECLINED_FOR_EACH_PAID, &mut random).into_iter().enumerate() {
+        for (number, began_on) in
+            terms.draw_days(1.0 + DECLINED_FOR_EACH_PAID, &mut random).into_iter().enumerate()
+        {
             let benefit = terms.draw_benefit(&mut random);
             if let Some(cells) = disability_cells(began_on, benefit, has_birth_dates, &mut random) {
                 writeln!(book.loss_run, "{0},{0}-{number},{began_on},{cells}", terms.name).unwrap();
@@ -233,7 +238,8 @@ pub fn life_book(seed: u64, schemes: usize) -> RawBook {
             let reported_on = died_on + Days::new(Gamma::new(1.3, 30.0).unwrap().sample(&mut random) as u64);
             let benefit = terms.draw_benefit(&mut random);
             if happened && reported_on <= VALUED_ON {
-                writeln!(book.loss_run, "{0},{0}-{number},{died_on},{reported_on},{benefit}", terms.name).unwrap();
+                writeln!(book.loss_run, "{0},{0}-{number},{died_on},{reported_on},{benefit}", terms.name)
+                    .unwrap();
             }
         }
         let true_cost = terms.expected_claims * terms.risk * terms.mean_benefit;

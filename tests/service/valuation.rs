@@ -37,7 +37,8 @@ fn stored_claim(portfolio: &Api, contract: &str, claim_id: &str) -> Value {
 
 /// The claims of `LOSS_RUN` as a feed sends them.
 fn claims_of_feed() -> Value {
-    let running = json!({"occurred_on": "2026-01-01", "age": 47, "monthly_benefit": 1000, "benefit_months": 6});
+    let running =
+        json!({"occurred_on": "2026-01-01", "age": 47, "monthly_benefit": 1000, "benefit_months": 6});
     json!([
         with(&running, json!({"contract": "A", "claim_id": "open", "status": "open", "paid": 3000})),
         with(&running, json!({"contract": "A", "claim_id": "pending", "status": "pending", "monthly_benefit": 2000})),
@@ -57,7 +58,10 @@ fn each_claim_gets_the_reserve_and_the_cost_of_a_hand_calculation() {
     // The pending claim is owed three months of arrears.
     let paid_in_2026 = 3000.0 + PENDING_SHARE * 6000.0 + 1500.0;
     let valuation = &answer["valuation"];
-    assert_eq!([&valuation["basis"], &valuation["version"], &valuation["claims"]], [&json!("ltd"), &json!(1), &json!(3)]);
+    assert_eq!(
+        [&valuation["basis"], &valuation["version"], &valuation["claims"]],
+        [&json!("ltd"), &json!(1), &json!(3)]
+    );
     assert_near(&valuation["paid"], 4500.0);
     assert_near(&valuation["reserve"], reserve);
     assert_near(&answer["totals"]["claim_amount"], 50_000.0 + paid_in_2026 + reserve);
@@ -98,7 +102,12 @@ fn a_feed_and_a_download_give_the_same_book_as_the_loss_run() {
     let answer = imported.send("POST", VALUING, LOSS_RUN).ok();
 
     let fed = with_basis(&app, "fed");
-    fed.send("POST", "/claims?valued_on=2026-06-30&totals=all&claims_from=2025-01-01", "contract,claim_id,occurred_on,amount\nB,death,2025-05-01,1").ok();
+    fed.send(
+        "POST",
+        "/claims?valued_on=2026-06-30&totals=all&claims_from=2025-01-01",
+        "contract,claim_id,occurred_on,amount\nB,death,2025-05-01,1",
+    )
+    .ok();
     let change = json!({"basis": "ltd", "claims": claims_of_feed()});
     let applied = fed.post("/changes", change.clone()).ok();
     assert_near(&applied["valuation"]["reserve"], answer["valuation"]["reserve"].as_f64().unwrap());
@@ -156,7 +165,8 @@ fn a_correction_keeps_a_reserve_only_with_its_amount() {
     assert_eq!(portfolio.put("/contracts/A", as_stored).ok()["unchanged"], true);
 
     let open = stored_claim(&portfolio, "A", "open");
-    let mut resent = json!({"contract": "A", "claim_id": "open", "occurred_on": "2026-01-01", "status": "open"});
+    let mut resent =
+        json!({"contract": "A", "claim_id": "open", "occurred_on": "2026-01-01", "status": "open"});
     resent["amount"] = open["amount"].clone();
     assert_eq!(portfolio.post("/changes", json!({"claims": [resent]})).ok()["unchanged"], true);
     resent["amount"] = json!(4000);
@@ -189,7 +199,8 @@ fn an_untidy_loss_run_gives_the_same_reserve_as_a_clean_one() {
 fn a_row_that_cannot_be_valued_is_named_and_nothing_is_stored() {
     let app = TestApp::start();
     let portfolio = with_basis(&app, "book");
-    let header = "contract,occurred_on,status,age,monthly_benefit,paid,ended_on\nA,2026-01-01,open,47,1000,3000,\n";
+    let header =
+        "contract,occurred_on,status,age,monthly_benefit,paid,ended_on\nA,2026-01-01,open,47,1000,3000,\n";
     for (row, column) in [
         ("A,2026-01-01,open,,1000,0,", "age"),
         ("A,2026-01-01,open,147,1000,0,", "age"),
@@ -203,7 +214,11 @@ fn a_row_that_cannot_be_valued_is_named_and_nothing_is_stored() {
         ("A,2026-01-01,closed,47,1000,0,2026-08-01", "ended_on"),
     ] {
         let problem = portfolio.send("POST", VALUING, format!("{header}{row}")).problem(422, "invalid_rows");
-        assert_eq!([&problem["errors"][0]["row"], &problem["errors"][0]["column"]], [&json!(3), &json!(column)], "{row}");
+        assert_eq!(
+            [&problem["errors"][0]["row"], &problem["errors"][0]["column"]],
+            [&json!(3), &json!(column)],
+            "{row}"
+        );
     }
     portfolio.send("POST", &format!("{VALUING}&terminations=estimate"), header).refuses("terminations");
     portfolio.send("POST", "/claims?benefit_months=24", header).refuses("benefit_months");
@@ -217,7 +232,9 @@ fn a_row_that_cannot_be_valued_is_named_and_nothing_is_stored() {
         (Value::Null, json!({"monthly_benefit": 1000, "amount": 5}), "claims[0].monthly_benefit"),
         (Value::Null, json!({"reserve": 1000, "amount": 5}), "claims[0].reserve"),
     ] {
-        portfolio.post("/changes", json!({"basis": basis, "claims": [with(&claim, fields)]})).refuses(at_fault);
+        portfolio
+            .post("/changes", json!({"basis": basis, "claims": [with(&claim, fields)]}))
+            .refuses(at_fault);
     }
     assert_eq!(portfolio.get("").ok()["revision"], 1);
 }
@@ -226,7 +243,9 @@ fn a_row_that_cannot_be_valued_is_named_and_nothing_is_stored() {
 fn what_a_valuation_assumes_is_warned_of() {
     let app = TestApp::start();
     let portfolio = with_basis(&app, "book");
-    portfolio.send("PUT", &format!("/bases/late?{NO_INTEREST}"), "age,unit,duration,rate\n40,month,4,0.1").ok();
+    portfolio
+        .send("PUT", &format!("/bases/late?{NO_INTEREST}"), "age,unit,duration,rate\n40,month,4,0.1")
+        .ok();
     for (basis, cells, code) in [
         ("ltd", "2026-01-01,open,47,,3000", "open_claims_without_benefit"),
         ("ltd", "2026-01-01,open,66,1000,0", "open_claims_expired"),
@@ -237,7 +256,8 @@ fn what_a_valuation_assumes_is_warned_of() {
         let path = format!("/claims?valued_on=2026-06-30&basis={basis}&dry_run=true");
         assert!(warns(&portfolio.send("POST", &path, file).ok(), code), "{code}");
     }
-    let with_amounts = "contract,occurred_on,status,age,monthly_benefit,amount\nA,2026-01-01,open,47,1000,3000";
+    let with_amounts =
+        "contract,occurred_on,status,age,monthly_benefit,amount\nA,2026-01-01,open,47,1000,3000";
     assert!(warns(&portfolio.send("POST", VALUING, with_amounts).ok(), "amounts_replaced"));
 }
 
@@ -253,7 +273,10 @@ fn no_age_birth_date_or_benefit_is_stored_or_logged() {
         "contract": "B", "claim_id": "1", "occurred_on": "2026-01-01", "status": "open",
         "birth_date": "1979-03-17", "monthly_benefit": 7319.57, "paid": 20000,
     });
-    portfolio.with("idempotency-key", "second").post("/changes", json!({"basis": "ltd", "claims": [claim]})).ok();
+    portfolio
+        .with("idempotency-key", "second")
+        .post("/changes", json!({"basis": "ltd", "claims": [claim]}))
+        .ok();
 
     let download = portfolio.get("/claims?format=csv").text();
     let everything = [app.database.dump(), app.replica.log(), download].concat();
@@ -288,9 +311,13 @@ fn a_plan_takes_its_annuity_factors_from_the_basis() {
     let mut too_old = quote_for_one_life(json!({}));
     too_old["census"] = json!([{"age": 40, "rate": 0.01}, {"age": 66, "rate": 0.01}]);
     assert!(warns(&portfolio.preview(too_old), "lives_beyond_basis"));
-    portfolio.post("/quotes/preview", quote_for_one_life(json!({"basis": "other"}))).problem(422, "unknown_basis");
+    portfolio
+        .post("/quotes/preview", quote_for_one_life(json!({"basis": "other"})))
+        .problem(422, "unknown_basis");
     portfolio.put("/plans/ltd", json!({"all": {"flat": 1, "basis": "other"}})).problem(422, "unknown_basis");
-    portfolio.put("/plans/ltd", json!({"all": {"flat": 1, "benefit_months": 24}})).refuses("all.benefit_months");
+    portfolio
+        .put("/plans/ltd", json!({"all": {"flat": 1, "benefit_months": 24}}))
+        .refuses("all.benefit_months");
 }
 
 #[test]

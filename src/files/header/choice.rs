@@ -6,6 +6,7 @@ use super::layout::UsedColumn;
 use super::words::{Heading, Meaning, name_of};
 use super::{HeaderSearch, units};
 use crate::files::field::{CLAIM_AMOUNT, CLAIM_COUNT, EXPOSURE, Field, Kind};
+use crate::files::per::Per;
 use crate::files::synonyms::{
     AGE_BANDS, ALL_HEADS, INSURED_SUM, LAST_RESORT_YEARS, is_incurred, is_listed, is_paid,
 };
@@ -152,6 +153,11 @@ impl Choice<'_> {
     fn field_of(&mut self, position: usize, meaning: Meaning) -> Result<Option<(Field, u8)>> {
         let inferred = match meaning {
             Meaning::Field { field, rank } if self.is_passed_over(position, field, rank) => return Ok(None),
+            Meaning::Field { field: Field::Amount | Field::Paid, .. }
+                if self.is_benefit_by_its_time(position) =>
+            {
+                Some(Field::Benefit)
+            }
             Meaning::Field { field: Field::Rate, rank } => {
                 return Ok(Some((self.field_of_rate(position)?, rank)));
             }
@@ -194,6 +200,12 @@ impl Choice<'_> {
             }
             _ => false,
         }
+    }
+
+    /// In a loss run to value, a "Monthly amount" is a benefit, and no cost.
+    fn is_benefit_by_its_time(&self, position: usize) -> bool {
+        let is_mapped = self.search.names(Field::Amount) || self.search.names(Field::Paid);
+        self.search.kind == Kind::ValuedClaims && !is_mapped && Per::named_in(&self.texts[position]).is_some()
     }
 
     /// A plain rate is in doubt beside a rate for one sex, except that "qx" beside the women's rate is the men's.
@@ -287,7 +299,7 @@ impl Choice<'_> {
     fn wants_dates(&self) -> bool {
         let search = self.search;
         let is_claims_download =
-            search.kind == Kind::Claims && self.texts.iter().any(|text| text == "valued_on");
+            search.kind.is_of_claims() && self.texts.iter().any(|text| text == "valued_on");
         let is_download = self.has(Field::ValuedOn) && (self.has(Field::Annual) || is_claims_download);
 
         // A contract's history from the API is JSON, and has all its dates under our own names.
@@ -396,6 +408,10 @@ impl Choice<'_> {
 
     /// Claims cost what has been paid and what is reserved. Beside any other amount, a reserve is not read.
     fn settle_reserves(&mut self, used: &mut Vec<UsedColumn>) {
+        // A valuation shows the sender's reserves beside its own, and a download's reserves are part of its amounts.
+        if self.search.kind == Kind::ValuedClaims || self.has(Field::DiscountedReserve) {
+            return;
+        }
         let amount = used.iter().find(|column| matches!(column.field, Field::Amount | CLAIM_AMOUNT));
         let reserve = used.iter().find(|column| column.field == Field::Reserve);
         if let Some(amount) = amount {

@@ -226,7 +226,7 @@ impl HeaderSearch {
         } else {
             &[Kind::Census, Kind::Experience, Kind::Claims, Kind::RateTable]
         };
-        let fits = |&kind: &Kind| kind != self.kind && self.is_header_of(kind, row, texts);
+        let fits = |&kind: &Kind| kind.name() != self.kind.name() && self.is_header_of(kind, row, texts);
         let Some(kind) = kinds.iter().copied().find(fits) else { return miss };
 
         miss.refusal.message +=

@@ -91,6 +91,8 @@ pub struct Header {
     pub has_rows_of_its_width: bool,
     /// Whether its rows are people, whose cells no message may quote.
     pub is_of_lives: bool,
+    /// Whether its rows are claims with the age and the benefit of their claimants.
+    pub is_of_claimants: bool,
     /// Whether it heads the termination rates of a basis.
     pub is_of_terminations: bool,
     /// The position of a salary that nothing is priced by. The benefits can still be held against it.

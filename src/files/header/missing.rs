@@ -40,6 +40,9 @@ impl HeaderSearch {
                     || header.has_any(&[Field::PeriodStart, Field::OccurredOn])
             }
             Field::Rate => header.is_wide(),
+            Field::Status => self.has_named_status,
+            Field::MonthlyBenefit => header.has_any(&[Field::AnnualBenefit, Field::Benefit]),
+            Field::Age => self.kind == Kind::ValuedClaims && header.has(Field::BirthDate),
             Field::Benefit => {
                 // A plan of flat sums needs no money in the file.
                 let describes_lives = header.has_any(&[
@@ -93,6 +96,8 @@ impl HeaderSearch {
         for name in missing {
             let columns_that_would_do: &[&str] = match *name {
                 "year" if self.kind == Kind::Claims => &["occurred_on", "year"],
+                "monthly_benefit" => &["monthly_benefit", "annual_benefit"],
+                "age" if self.kind == Kind::ValuedClaims => &["age", "birth_date"],
                 "benefit" if self.has_plan => &["salary", "benefit"],
                 FIGURES => &["exposure", "claim_count"],
                 _ => std::slice::from_ref(name),
@@ -106,6 +111,9 @@ impl HeaderSearch {
         }
         if missing.contains(&"contract") {
             questions.push(OpenQuestion::of(&Question::Contract));
+        }
+        if missing.contains(&"status") {
+            questions.push(OpenQuestion::of(&Question::Status));
         }
         if missing.contains(&"year") && !self.is_one_risk {
             questions.push(OpenQuestion::of(&Question::Year));

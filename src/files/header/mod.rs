@@ -80,6 +80,8 @@ pub struct HeaderSearch {
     has_named_contract: bool,
     /// Whether the sender names the year of all rows.
     has_named_year: bool,
+    /// Whether the sender names the status of the claims that have none.
+    has_named_status: bool,
     is_beside_census: bool,
     asks_for_dates: bool,
     is_json: bool,
@@ -113,6 +115,7 @@ impl HeaderSearch {
             is_one_risk: reading.is_one_risk,
             has_named_contract: reading.options.contract.is_some(),
             has_named_year: reading.options.year.is_some(),
+            has_named_status: reading.options.status.is_some(),
             is_beside_census: reading.is_beside_census,
             asks_for_dates: reading.options.asks_for_dates(),
             is_json: false,

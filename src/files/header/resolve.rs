@@ -31,6 +31,7 @@ impl HeaderSearch {
             choices: Vec::new(),
             has_rows_of_its_width: false,
             is_of_lives: self.kind.is_of_lives(),
+            is_of_claimants: self.kind == Kind::ValuedClaims,
             is_of_terminations: self.kind == Kind::Basis,
             unread_salary: None,
         }

@@ -148,7 +148,8 @@ pub fn counted(
     let StatusCounts { open, closed, pending, declined } = overall;
     let pending_share = fixed_share.unwrap_or(overall.pending_share());
     *read = ClaimsRead { open, closed, pending, declined, without_status, pending_share, ..*read };
-    if !table.all_details().any(|(.., details)| details.needs_counting()) {
+    // Counting also puts claims back in order, after a valuation has changed their amounts.
+    if report.valuation.is_none() && !table.all_details().any(|(.., details)| details.needs_counting()) {
         report.add_totals(&table);
         report.totals.insert("claim_count".into(), table.len() as f64);
         return table;
@@ -164,6 +165,9 @@ pub fn counted(
         report.warnings.push(Warning::of(Concern::ClaimsDeclined { count: stored_declines }));
     }
 
+    if let Some(valuation) = &mut report.valuation {
+        valuation.add_reserves(table.all_details().map(|(.., details)| details));
+    }
     read.joined_to_events = events.len();
     report.warnings.extend(warn_of_events(events));
     report.add_totals(&table);

@@ -7,6 +7,7 @@ use chrono::NaiveDate;
 use foldhash::{HashMap, HashMapExt};
 
 use super::Collector;
+use super::claimants::DatedPayments;
 use crate::book::{Column, Entry, Table, Ties, check_value};
 use crate::files::number;
 use crate::files::options::Repeated;
@@ -35,6 +36,8 @@ pub struct RowsOfClaims {
     pub is_download: bool,
     /// Each with the number of its row, in the file's order. Rows with neither a day nor a reserve are left out.
     pub payments: Vec<(u32, Payment)>,
+    /// Whether a valuation needs the day of each payment.
+    pub keeps_dated_payments: bool,
     pub id_header: String,
     pub amount_header: String,
 }
@@ -165,6 +168,7 @@ impl RowsOfClaims {
         table: Table,
         file_rows: Vec<u32>,
         read: &mut ClaimsRead,
+        dated_payments: &mut DatedPayments,
         report: &mut ReadReport,
     ) -> Result<(Table, Vec<u32>)> {
         let reused = reused_ids(&table);
@@ -186,6 +190,12 @@ impl RowsOfClaims {
             {
                 let use_of_id = rows[0].id().and_then(|id| reused.get(id)).copied().unwrap_or(Use::Once);
                 let meaning = self.meaning_of(rows, use_of_id)?;
+                if self.keeps_dated_payments
+                    && meaning == Repeated::Payments
+                    && let Some(payments) = with_days(distinct_payments(rows))
+                {
+                    dated_payments.insert(rows[rows.len() - 1].number, payments);
+                }
                 for (row, amount) in joining.claims_in(rows, meaning, use_of_id) {
                     match check_value(Column::ClaimAmount, amount) {
                         Ok(amount) => joining.keep(row, rows, meaning, amount)?,
@@ -201,18 +211,28 @@ impl RowsOfClaims {
 }
 
 /// A list that was drawn on several days repeats each payment, so only the list that first has it counts.
-fn sum_of_payments(rows: &[FileRow]) -> f64 {
+fn distinct_payments(rows: &[FileRow]) -> Vec<(Option<NaiveDate>, f64)> {
     let mut first_listed_on = HashMap::new();
-    let mut sum = 0.0;
+    let mut payments = Vec::new();
     for row in rows {
         let paid = row.amount() - row.payment.reserve;
         let listed_on = row.entry.dates.valued_on;
         let payment = (row.payment.paid_on, number::tidy(paid).to_bits());
         let is_in_first_list = *first_listed_on.entry(payment).or_insert(listed_on) == listed_on;
         if is_in_first_list || row.payment.paid_on.is_none() {
-            sum += paid;
+            payments.push((row.payment.paid_on, paid));
         }
     }
+    payments
+}
+
+/// Returns `None` if any payment lacks its day.
+fn with_days(payments: Vec<(Option<NaiveDate>, f64)>) -> Option<Vec<(NaiveDate, f64)>> {
+    payments.into_iter().map(|(day, amount)| Some((day?, amount))).collect()
+}
+
+fn sum_of_payments(rows: &[FileRow]) -> f64 {
+    let sum: f64 = distinct_payments(rows).into_iter().map(|(_, amount)| amount).sum();
     // Payments that cancel leave a remainder far below any currency's smallest unit.
     if sum.abs() < 1e-6 { 0.0 } else { sum }
 }

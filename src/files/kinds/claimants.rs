@@ -2,10 +2,12 @@
 //!
 //! Ages, sexes and benefits are held here while the file is read, and go no further.
 
-use chrono::NaiveDate;
+use chrono::{Datelike, NaiveDate};
 use foldhash::HashMap;
 
-use crate::book::basis::{Basis, Claimant, Paid, StatedClaim, TerminationBand, TerminationStudy, Valuation, Valuer};
+use crate::book::basis::{
+    Basis, Claimant, Paid, StatedClaim, TerminationBand, TerminationStudy, Valuation, Valuer,
+};
 use crate::book::claim_details::{ClaimDetails, ClaimStatus};
 use crate::book::flaw::Flaw;
 use crate::book::period::Dates;
@@ -75,7 +77,8 @@ fn whole_number(record: &Record, field: Field) -> Read<Option<u32>> {
 fn payment(record: &Record, field: Field, details: &ClaimDetails) -> Read<Option<f64>> {
     match record.number(field)? {
         Some(taken_back) if taken_back < 0.0 && details.id.is_some() => {
-            let size = check_value(Column::ClaimAmount, -taken_back).map_err(|problem| (field.name(), problem))?;
+            let size =
+                check_value(Column::ClaimAmount, -taken_back).map_err(|problem| (field.name(), problem))?;
             Ok(Some(-size))
         }
         _ => record.figure(field, Column::ClaimAmount),
@@ -90,7 +93,9 @@ fn amount_as_stated(record: &Record, details: &ClaimDetails) -> Read<(f64, f64)>
     let paid = payment(record, Field::Paid, details)?;
     let reserve = record.figure(Field::Reserve, Column::ClaimAmount)?;
     if paid.is_none() && reserve.is_none() && details.status != Some(ClaimStatus::Declined) {
-        return Err(Flaw::new("benefit", "is empty, and the row has no amount either"));
+        let benefit = [Field::Benefit, Field::AnnualBenefit].into_iter().find(|&field| record.has(field));
+        let column = benefit.unwrap_or(Field::MonthlyBenefit).name();
+        return Err(Flaw::new(column, "is empty or 0, and the row has no amount either"));
     }
     let reserve = reserve.unwrap_or(0.0);
     Ok((number::tidy(paid.unwrap_or(0.0) + reserve), reserve))
@@ -105,7 +110,13 @@ impl<'a> Claimants<'a> {
         self.rows.get(number as usize)?.as_ref()
     }
 
-    fn claimant(&self, record: &Record, status: Option<ClaimStatus>, dates: Dates, monthly_benefit: f64) -> Read<Claimant> {
+    fn claimant(
+        &self,
+        record: &Record,
+        status: Option<ClaimStatus>,
+        dates: Dates,
+        monthly_benefit: f64,
+    ) -> Read<Claimant> {
         let began_on = needed(Field::OccurredOn, dates.from)?;
         let stated = StatedClaim {
             status,
@@ -114,7 +125,7 @@ impl<'a> Claimants<'a> {
             ended_on: record.date(Field::EndedOn)?,
             monthly_benefit,
             age: whole_number(record, Field::Age)?,
-            birth_date: record.birth_date(chrono::Datelike::year(&began_on))?,
+            birth_date: record.birth_date(began_on.year())?,
             sex: if self.basis.rates.is_by_sex() { record.sex()? } else { None },
             benefit_ends_on: record.date(Field::BenefitEndsOn)?,
             benefit_months: whole_number(record, Field::BenefitMonths)?.or(record.options.benefit_months),
@@ -144,8 +155,13 @@ impl<'a> Claimants<'a> {
         let claimant = self.claimant(record, details.status, dates, monthly_benefit)?;
         let paid = payment(record, field_of_payments(record.header), details)?;
         self.basis.check_can_value(&claimant, paid.is_some())?;
-        if self.estimates_terminations && claimant.status == ClaimStatus::Closed && claimant.ended_on.is_none() {
-            return Err(Flaw::new("ended_on", "is needed for every closed claim, to estimate terminations").into());
+        if self.estimates_terminations
+            && claimant.status == ClaimStatus::Closed
+            && claimant.ended_on.is_none()
+        {
+            return Err(
+                Flaw::new("ended_on", "is needed for every closed claim, to estimate terminations").into()
+            );
         }
 
         let index = record.row as usize;
@@ -177,7 +193,9 @@ impl<'a> Claimants<'a> {
     /// no claim ever ends.
     fn study(&self, file_rows: &[u32]) -> Option<TerminationStudy<'a>> {
         let claimants = || file_rows.iter().filter_map(|&number| Some(&self.row(number)?.claimant));
-        let endings = claimants().filter(|claimant| claimant.status == ClaimStatus::Closed).map(|closed| closed.ended_on);
+        let endings = claimants()
+            .filter(|claimant| claimant.status == ClaimStatus::Closed)
+            .map(|closed| closed.ended_on);
         // `None` sorts first, so one missing day makes the earliest `None`.
         let earliest_ending = endings.min()??;
         let mut study = TerminationStudy::new(self.basis, earliest_ending);
@@ -188,7 +206,11 @@ impl<'a> Claimants<'a> {
     }
 
     /// The basis to value the claims on, and the terminations that the file shows.
-    fn settle_basis(&self, file_rows: &[u32], warnings: &mut Vec<Warning>) -> Result<(Basis, Option<Vec<TerminationBand>>)> {
+    fn settle_basis(
+        &self,
+        file_rows: &[u32],
+        warnings: &mut Vec<Warning>,
+    ) -> Result<(Basis, Option<Vec<TerminationBand>>)> {
         let study = self.study(file_rows);
         if !self.estimates_terminations {
             let bands = study.map(|study| study.bands(self.basis.assumptions.adjustments));
@@ -240,7 +262,8 @@ impl<'a> Claimants<'a> {
             };
             valuer.value(&row.claimant, paid, place).map(Some).map_err(|(column, problem)| {
                 let fault = Fault::cell(number.into(), column, problem);
-                Refusal::of(Cause::InvalidRows(format!("A claim cannot be valued: {fault}."))).with_faults(vec![fault])
+                Refusal::of(Cause::InvalidRows(format!("A claim cannot be valued: {fault}.")))
+                    .with_faults(vec![fault])
             })
         })?;
 

@@ -6,24 +6,25 @@ use chrono::NaiveDate;
 
 use super::claim_counts::UndatedDeclines;
 use super::claim_rows::{Payment, RowsOfClaims};
+use super::claimants::{Claimants, DatedPayments, field_of_payments};
 use super::statuses::WordCache;
 use super::subtotals::Suspects;
 use super::timing::Timing;
 use super::{Collector, Key, claim_counts, statuses};
-use crate::book::claim_details::{ClaimDetails, ClaimStatus, Uncounted};
+use crate::book::claim_details::{ClaimDetails, ClaimStatus, Reserve, Uncounted};
 use crate::book::flaw::Flaw;
 use crate::book::second_look::{self, Repeats};
 use crate::book::{Column, DEFAULT_LINE, Entry, Row, Table, Ties, Values, check_value, spelled_as};
 use crate::files::field::{Field, Kind};
 use crate::files::format::Input;
 use crate::files::header::{Header, fold, name_of};
-use crate::files::options::{Meanings, Reading, Repeated};
+use crate::files::options::{Meanings, OnInvalid, Reading, Repeated, Terminations};
 use crate::files::reader::Reader;
 use crate::files::record::{Read, Record, needed};
 use crate::files::report::{ClaimsRead, Parsed};
 use crate::files::sample::{SAMPLE_ROWS, SampleRow};
 use crate::files::synonyms::{CLAIM, INSURED_SUM, is_listed};
-use crate::notices::concern::{ClaimIdsUnusable, ColumnChosen, StatusUnknown};
+use crate::notices::concern::{ClaimIdsUnusable, ColumnChosen, Concern, StatusUnknown};
 use crate::notices::question::Question;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::{Occurrences, Warning};
@@ -31,6 +32,9 @@ use crate::notices::warning::{Occurrences, Warning};
 /// Under a header "Event", these say what happened to one life, and not what befell several.
 const CAUSES: &str = "death disability accident illness sickness tpd ltd std critical_illness \
     terminal_illness injury natural suicide maternity waiver dismemberment";
+
+/// A status of at most this many characters may be a code with digits.
+const LONGEST_CODE: usize = 3;
 
 /// Reads what a row says besides its key and its amount, and remembers what could not be read.
 struct DetailsReader {
@@ -61,14 +65,21 @@ impl DetailsReader {
         })
     }
 
-    fn status(&mut self, record: &Record) -> Option<ClaimStatus> {
-        let word = record.word(Field::Status)?;
+    fn status(&mut self, record: &Record) -> Read<Option<ClaimStatus>> {
+        let Some(word) = record.word(Field::Status) else { return Ok(record.options.status) };
         let work_out = || self.stated_statuses.get(&word).copied().or_else(|| statuses::of_claim(&word));
-        let status = self.status_words.meaning(&word, work_out);
-        if status.is_none() {
-            self.unknown_statuses.add(|| format!("row {}", record.row));
+        if let Some(status) = self.status_words.meaning(&word, work_out) {
+            return Ok(Some(status));
         }
-        status
+        // A claim's reserve depends wholly on its status, so under a basis an unknown word cannot be passed over.
+        if record.options.basis.is_some() {
+            let flaw = Flaw::new("status", "is no known status; say what it means, as in statuses=Susp:open");
+            // A misplaced cell could be a date or a benefit, and a question repeats its word.
+            let is_word = word.len() <= LONGEST_CODE || !word.contains(|mark: char| mark.is_ascii_digit());
+            return Err(if is_word { flaw.asking(Question::ClaimStatus(word.into())) } else { flaw });
+        }
+        self.unknown_statuses.add(|| format!("row {}", record.row));
+        Ok(None)
     }
 
     fn event(&mut self, record: &Record) -> Read<Option<String>> {
@@ -98,7 +109,7 @@ impl DetailsReader {
         });
         Ok(ClaimDetails {
             id: id.map(String::from),
-            status: self.status(record),
+            status: self.status(record)?,
             event: self.event(record)?,
             ..ClaimDetails::default()
         })
@@ -116,6 +127,14 @@ impl DetailsReader {
         }
         warnings
     }
+}
+
+/// A download has each valued claim's reserve beside its amount, of which the reserve is a part.
+fn as_downloaded(record: &Record, details: &mut ClaimDetails) -> Read<(f64, f64)> {
+    let amount = needed(Field::Amount, record.figure(Field::Amount, Column::ClaimAmount)?)?;
+    let (reserve, discounted) = (record.number(Field::Reserve)?, record.number(Field::DiscountedReserve)?);
+    details.reserve = Reserve::of_parts(reserve, discounted, record.date(Field::ReservedOn)?, amount)?;
+    Ok((amount, 0.0))
 }
 
 /// A row's amount, and the reserve within it. With an id, a negative amount is a payment that was taken back.
@@ -157,7 +176,9 @@ fn stated_shares(record: &Record, amount: f64) -> Read<Option<Box<Uncounted>>> {
 fn rows_of_claims(reader: &Reader) -> RowsOfClaims {
     let header = reader.header();
     let id_header = header.text_of(Field::ClaimId).unwrap_or_default();
-    let amount_header = header.text_of(Field::Amount).unwrap_or_default();
+    let is_valued = reader.reading.basis.is_some();
+    let amount_field = if is_valued { field_of_payments(header) } else { Field::Amount };
+    let amount_header = header.text_of(amount_field).unwrap_or_default();
     // Each payment's row may repeat what the whole claim has cost so far.
     let is_running_total =
         ["incurred", "total", "todate"].iter().any(|word| fold(amount_header).contains(word));
@@ -169,6 +190,7 @@ fn rows_of_claims(reader: &Reader) -> RowsOfClaims {
         lists_payments: header.has(Field::PaidOn) && !is_running_total,
         is_download,
         payments: Vec::new(),
+        keeps_dated_payments: is_valued,
         id_header: id_header.into(),
         amount_header: amount_header.into(),
     }
@@ -218,15 +240,8 @@ fn key_of<'a>(record: &Record<'a>, timing: &Timing, reading: &Reading) -> Read<K
     Ok(key)
 }
 
-fn sample_of(
-    row: u64,
-    key: &Key,
-    amount: f64,
-    details: &ClaimDetails,
-    paid_on: Option<NaiveDate>,
-) -> SampleRow {
-    key.sample(row, [Field::OccurredOn, Field::ReportedOn])
-        .with("amount", amount)
+fn with_details(sample: SampleRow, details: &ClaimDetails, paid_on: Option<NaiveDate>) -> SampleRow {
+    sample
         .with("claim_id", details.id.as_deref())
         .with("status", details.status.map(<&str>::from))
         .with("paid_on", paid_on.map(|day| day.to_string()))
@@ -234,8 +249,10 @@ fn sample_of(
 }
 
 /// A loss run's rows, before those of one claim are joined.
-struct LossRun {
+struct LossRun<'a> {
     collector: Collector,
+    /// Present under a basis.
+    claimants: Option<Claimants<'a>>,
     rows_of_claims: RowsOfClaims,
     suspects: Suspects,
     repeats: Repeats,
@@ -243,11 +260,13 @@ struct LossRun {
     sample: Vec<SampleRow>,
 }
 
-fn read_rows(reader: &mut Reader) -> Result<LossRun> {
+fn read_rows<'a>(reader: &mut Reader<'a>) -> Result<LossRun<'a>> {
     let reading = reader.reading;
     let mut details_reader = DetailsReader::of(reader)?;
     let timing = Timing::of(reader)?;
+    let estimates_terminations = reading.options.terminations == Some(Terminations::Estimate);
     let mut run = LossRun {
+        claimants: reading.basis.as_ref().map(|basis| Claimants::new(basis, estimates_terminations)),
         collector: Collector::with_capacity(reader.records),
         rows_of_claims: rows_of_claims(reader),
         suspects: Suspects::default(),
@@ -263,7 +282,11 @@ fn read_rows(reader: &mut Reader) -> Result<LossRun> {
             return Ok(());
         }
         let key = key_of(record, &timing, reading)?;
-        let (amount, reserve) = amount_of(record, &details)?;
+        let (amount, reserve) = match &mut run.claimants {
+            Some(claimants) => claimants.read(record, &details, key.dates)?,
+            None if record.has(Field::DiscountedReserve) => as_downloaded(record, &mut details)?,
+            None => amount_of(record, &details)?,
+        };
         details.uncounted = stated_shares(record, amount)?;
         let paid_on = record.date(Field::PaidOn).unwrap_or_default();
 
@@ -271,7 +294,12 @@ fn read_rows(reader: &mut Reader) -> Result<LossRun> {
             run.rows_of_claims.payments.push((record.row as u32, Payment { paid_on, reserve }));
         }
         if run.sample.len() < SAMPLE_ROWS {
-            run.sample.push(sample_of(record.row, &key, amount, &details, paid_on));
+            let start = key.sample(record.row, [Field::OccurredOn, Field::ReportedOn]);
+            let start = match &run.claimants {
+                Some(claimants) => claimants.in_sample(record.row, amount, start),
+                None => start.with("amount", amount),
+            };
+            run.sample.push(with_details(start, &details, paid_on));
         }
         run.suspects.note(record);
         let contents =
@@ -288,22 +316,44 @@ fn read_rows(reader: &mut Reader) -> Result<LossRun> {
     Ok(run)
 }
 
+/// Under a basis, a column of amounts serves only the rows without a benefit, unless it lists payments.
+fn warn_if_amounts_are_replaced(header: &Header) -> Option<Warning> {
+    if !header.is_of_claimants || header.has(field_of_payments(header)) {
+        return None;
+    }
+    Some(Warning::of(Concern::AmountsReplaced { header: header.text_of(Field::Amount)?.into() }))
+}
+
 pub fn read_claims(input: impl Input, reading: &Reading) -> Result<Parsed<Table>> {
-    let mut reader = Reader::open(Kind::Claims, input, reading)?;
-    let LossRun { collector, rows_of_claims, suspects, repeats, undated, sample } = read_rows(&mut reader)?;
+    let mut reader = Reader::open(reading.options.kind_to_read(Kind::Claims), input, reading)?;
+    let LossRun { collector, claimants, rows_of_claims, suspects, repeats, undated, sample } =
+        read_rows(&mut reader)?;
 
     let (table, file_rows) = collector.finish(Ties::ByValue, &mut reader.report)?;
     let (table, file_rows) = suspects.taken_from(table, file_rows, &mut reader.report)?;
-    check_amounts_are_no_numbers(&table, &reader)?;
+    if claimants.is_none() {
+        check_amounts_are_no_numbers(&table, &reader)?;
+    }
     let needs_ids = matches!(reading.options.repeated, Some(Repeated::Payments | Repeated::Valuations));
     if needs_ids && !reader.header().has(Field::ClaimId) {
         reader.report.warnings.push(Warning::of(ClaimIdsUnusable::Missing));
     }
 
+    reader.report.warnings.extend(warn_if_amounts_are_replaced(reader.header()));
     let has_events = reader.header().has(Field::Event);
     let report = &mut reader.report;
     let mut read = ClaimsRead { rows: table.len(), ..ClaimsRead::default() };
-    let (table, file_rows) = rows_of_claims.joined(table, file_rows, &mut read, report)?;
+    let mut payments = DatedPayments::default();
+    let (mut table, file_rows) = rows_of_claims.joined(table, file_rows, &mut read, &mut payments, report)?;
+    // A file that is about to be refused for its rows is not valued, or the refusal of an estimate could hide them.
+    let is_taken = report.skipped_rows == 0 || reading.options.on_invalid == Some(OnInvalid::Skip);
+    if let Some(claimants) = claimants
+        && is_taken
+    {
+        let (valued, valuation) = claimants.value(table, &file_rows, &payments, &mut report.warnings)?;
+        table = valued;
+        report.valuation = Some(Box::new(valuation));
+    }
     let doubts = second_look::at_claims(&table, &file_rows, &reading.stored.experience);
     let table = claim_counts::counted(table, undated, reading.options.pending_share, &mut read, report);
     report.claims = Some(Box::new(read));

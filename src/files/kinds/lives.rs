@@ -255,7 +255,7 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
         timing,
         life_reader,
         benefits: Benefits::new(reading.plan.as_ref()),
-        rater: Rater::new(rates),
+        rater: Rater::new(rates).with_annuities(reading.annuities.clone()),
         collector: Collector::with_capacity(reader.records),
         look: LivesLook::default(),
         sample: Vec::new(),
@@ -298,7 +298,9 @@ fn benefit_by_plan(record: &Record, benefits: &mut Benefits, key: &Key, life: &I
 /// A band of ages can be rated where the table has the same rate and annuity factor for all of it.
 fn rated(record: &Record, rater: &mut Rater, key: &Key, day: NaiveDate) -> Read<Rated> {
     let stated_rate = record.rate()?;
-    if stated_rate.is_some() && !rater.table.is_some_and(RateTable::has_annuity_factors) {
+    let has_annuity_factors =
+        rater.table.is_some_and(RateTable::has_annuity_factors) || rater.annuities.has_basis_in(&key.line);
+    if stated_rate.is_some() && !has_annuity_factors {
         // Nothing is looked up, so the life's sex and age are not read.
         let person = Person::default();
         return Ok(Rated {

@@ -184,6 +184,18 @@ impl Question {
                 code,
                 &[("female", "is female"), ("male", "is male"), ("unisex", "takes the rates for both sexes")],
             ),
+            Self::Status => {
+                fixed(&[("open", "All claims are in payment"), ("closed", "All claims have ended")])
+            }
+            Self::ClaimStatus(word) => meanings_of(
+                word,
+                &[
+                    ("open", "is in payment"),
+                    ("closed", "has ended"),
+                    ("pending", "is not yet decided"),
+                    ("declined", "was declined"),
+                ],
+            ),
             Self::Dependants(word) => {
                 meanings_of(word, &[("dependant", "is left out"), ("active", "is insured and priced")])
             }

@@ -73,6 +73,10 @@ pub enum Question {
     SalaryPeriod,
     BenefitPeriod,
     HoursPerWeek,
+    /// The status of the claims in a loss run that is to be valued, and has no statuses.
+    Status,
+    /// What this status of a claim to value means.
+    ClaimStatus(String),
     /// What a code in the column of sexes stands for.
     SexCode(String),
     /// Whether the lives with this relationship, who have benefits of their own, are insured.
@@ -263,7 +267,8 @@ impl Question {
             Self::BenefitPeriod => "benefit_period",
             Self::HoursPerWeek => "hours_per_week",
             Self::SexCode(_) => "sexes",
-            Self::Dependants(_) => "statuses",
+            Self::Dependants(_) | Self::ClaimStatus(_) => "statuses",
+            Self::Status => "status",
             Self::Line(_) => "line",
             Self::LineName { .. } => "lines",
             Self::InvalidRows => "on_invalid",
@@ -329,6 +334,8 @@ impl Question {
             Self::HoursPerWeek => {
                 "Some lives are paid by the hour. How many hours do they work in a week?".into()
             }
+            Self::Status => "Or do all its claims have the same status?".into(),
+            Self::ClaimStatus(word) => format!("What does the status {} mean?", quoted(word)),
             Self::SexCode(code) => format!("Which sex is {}?", quoted(code)),
             Self::Dependants(word) => {
                 format!("Lives marked {} have benefits of their own. Are they insured here?", quoted(word))

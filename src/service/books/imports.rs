@@ -158,7 +158,14 @@ impl Books {
             self.book_to_change(latest, replaces_experience).await?.unwrap_or_default().base().clone();
 
         let FileOptions { totals, claims_from, .. } = file_options;
+        let basis = file_options
+            .basis
+            .as_deref()
+            .map(|name| scope.portfolio.basis("basis", name).cloned())
+            .transpose()?;
         let reading = Reading {
+            basis,
+            annuities: annuities.clone(),
             replaces,
             stored,
             plan: plan.map(|plan| plan.definition.clone()),

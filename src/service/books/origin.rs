@@ -91,7 +91,7 @@ impl Origin {
         match self {
             Self::Import { file, .. } => match file.kind {
                 Kind::Experience => Event::ExperienceImported,
-                Kind::Claims => Event::ClaimsImported,
+                Kind::Claims | Kind::ValuedClaims => Event::ClaimsImported,
                 Kind::Census | Kind::Lives => Event::CensusImported,
                 Kind::RateTable => Event::RateTableImported,
                 Kind::Basis => Event::BasisChanged,

@@ -105,7 +105,8 @@ pub struct StoredBasis {
 fn adjustments_in(text: &str) -> Result<[f64; BAND_COUNT]> {
     let numbers: Option<Vec<f64>> = text.split(',').map(|number| number.trim().parse().ok()).collect();
     numbers.and_then(|numbers| numbers.try_into().ok()).ok_or_else(|| {
-        let message = format!("must be {BAND_COUNT} numbers with commas between them, such as 1,0.8,0.8,0.9,1");
+        let message =
+            format!("must be {BAND_COUNT} numbers with commas between them, such as 1,0.8,0.8,0.9,1");
         Refusal::invalid("adjustments", message).into()
     })
 }
@@ -113,12 +114,28 @@ fn adjustments_in(text: &str) -> Result<[f64; BAND_COUNT]> {
 impl BasisOptions {
     /// The assumptions of a first version, before those that have a default.
     fn first_assumptions(&self) -> Result<Assumptions> {
-        if let Self { interest: Some(interest), waiting_months: Some(waiting_months), ends_at_age: Some(ends_at_age), .. } = *self {
-            return Ok(Assumptions { interest, escalation: 0.0, waiting_months, ends_at_age, adjustments: [1.0; BAND_COUNT] });
+        if let Self {
+            interest: Some(interest),
+            waiting_months: Some(waiting_months),
+            ends_at_age: Some(ends_at_age),
+            ..
+        } = *self
+        {
+            return Ok(Assumptions {
+                interest,
+                escalation: 0.0,
+                waiting_months,
+                ends_at_age,
+                adjustments: [1.0; BAND_COUNT],
+            });
         }
         let stated = fields_of(self);
-        let missing = ["interest", "waiting_months", "ends_at_age"].into_iter().filter(|name| !stated.contains_key(*name));
-        let fault = |name| Fault::field(name, "is needed for the first version of a basis").with_code(FaultCode::Missing);
+        let missing = ["interest", "waiting_months", "ends_at_age"]
+            .into_iter()
+            .filter(|name| !stated.contains_key(*name));
+        let fault = |name| {
+            Fault::field(name, "is needed for the first version of a basis").with_code(FaultCode::Missing)
+        };
         Err(Refusal::of_all(missing.map(fault).collect(), Cause::InvalidBasis).into())
     }
 
@@ -144,8 +161,11 @@ impl BasisOptions {
     /// Names each assumption that the request leaves as the last version has it, with its value.
     fn warning_of_carried_over(&self, last: &Versioned<BasisDefinition>) -> Option<Warning> {
         let stated = fields_of(self);
-        let unstated = fields_of(&last.definition.assumptions).into_iter().filter(|(name, _)| !stated.contains_key(name));
-        let assumptions: Vec<String> = unstated.map(|(name, value)| format!("{} {value}", name.replace('_', " "))).collect();
+        let unstated = fields_of(&last.definition.assumptions)
+            .into_iter()
+            .filter(|(name, _)| !stated.contains_key(name));
+        let assumptions: Vec<String> =
+            unstated.map(|(name, value)| format!("{} {value}", name.replace('_', " "))).collect();
         if assumptions.is_empty() {
             return None;
         }
@@ -154,7 +174,11 @@ impl BasisOptions {
 }
 
 /// The last version's table, for a request without a file.
-fn kept_table(last: Versioned<BasisDefinition>, waiting_months: u32, options: &FileOptions) -> Result<Parsed<Vec<TerminationRate>>> {
+fn kept_table(
+    last: Versioned<BasisDefinition>,
+    waiting_months: u32,
+    options: &FileOptions,
+) -> Result<Parsed<Vec<TerminationRate>>> {
     if let Some(option) = fields_of(options).keys().next() {
         return Err(Refusal::invalid(option, "is about a file, and none was sent").into());
     }
@@ -212,7 +236,13 @@ struct Draft {
 }
 
 impl Draft {
-    fn of(name: String, mut upload: Upload, options: &BasisOptions, reading: &Reading, last: Option<Versioned<BasisDefinition>>) -> Result<Self> {
+    fn of(
+        name: String,
+        mut upload: Upload,
+        options: &BasisOptions,
+        reading: &Reading,
+        last: Option<Versioned<BasisDefinition>>,
+    ) -> Result<Self> {
         let assumptions = options.assumptions(last.as_ref().map(|last| last.definition.assumptions))?;
         let carried_over = last.as_ref().and_then(|last| options.warning_of_carried_over(last));
         let is_empty = upload.content.seek(SeekFrom::End(0)).map_err(Error::internal)? == 0;
@@ -241,10 +271,16 @@ impl Draft {
 
 impl Portfolios {
     /// The given version of a basis, or else its latest.
-    async fn stored_basis(&self, portfolio: i64, name: &str, version: Option<i32>) -> Result<Option<Versioned<BasisDefinition>>> {
+    async fn stored_basis(
+        &self,
+        portfolio: i64,
+        name: &str,
+        version: Option<i32>,
+    ) -> Result<Option<Versioned<BasisDefinition>>> {
         let mut db = self.store.connection().await?;
         let latest_versions = definitions::latest_versions::<BasisDefinition>(&mut db, portfolio).await?;
-        let Some((_, latest)) = latest_versions.into_iter().find(|(stored_name, _)| stored_name == name) else {
+        let Some((_, latest)) = latest_versions.into_iter().find(|(stored_name, _)| stored_name == name)
+        else {
             return Ok(None);
         };
         Ok(definitions::get(&mut db, portfolio, name, version.unwrap_or(latest)).await?)
@@ -263,7 +299,8 @@ impl Portfolios {
         let is_dry_run = options.dry_run.unwrap_or(false);
         let last = self.stored_basis(scope.id(), name, None).await?;
         let next_version = last.as_ref().map_or(1, |last| last.version + 1);
-        let takes_from_last = last.as_ref().is_some_and(|last| options.warning_of_carried_over(last).is_some());
+        let takes_from_last =
+            last.as_ref().is_some_and(|last| options.warning_of_carried_over(last).is_some());
         let (owned_name, reading) = (name.to_owned(), scope.reading(Kind::Basis, file_options));
         let draft = self.heavy.run(move || Draft::of(owned_name, upload, &options, &reading, last)).await?;
         let Draft { definition, mut answer, file_sha256 } = draft;
@@ -275,7 +312,8 @@ impl Portfolios {
         let mut write = self.writer.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
         let author = &scope.caller.identity().name;
-        let version = definitions::insert(&mut write.db, scope.id(), name, &definition, author).await?.version;
+        let version =
+            definitions::insert(&mut write.db, scope.id(), name, &definition, author).await?.version;
         // What was taken from the last version would undo a version that has been stored since.
         if version != next_version && (takes_from_last || file_sha256.is_none()) {
             return Err(Refusal::of(Cause::ChangedMeanwhile).into());
@@ -289,7 +327,12 @@ impl Portfolios {
         write.commit(answer).await
     }
 
-    pub async fn basis(&self, scope: &Scope<VIEWER>, name: &str, version: Option<i32>) -> Result<StoredBasis> {
+    pub async fn basis(
+        &self,
+        scope: &Scope<VIEWER>,
+        name: &str,
+        version: Option<i32>,
+    ) -> Result<StoredBasis> {
         let stored = self.stored_basis(scope.id(), name, version).await?;
         let Versioned { name, version, definition, created_at, created_by } =
             stored.ok_or_else(|| version_not_found(Thing::Basis, name, version))?;
@@ -303,7 +346,11 @@ impl Portfolios {
     }
 
     pub fn list_bases(&self, scope: &Scope<VIEWER>) -> Page<BasisSummary> {
-        let summary = |basis: &Basis| BasisSummary { name: basis.name.clone(), version: basis.version, assumptions: basis.assumptions };
+        let summary = |basis: &Basis| BasisSummary {
+            name: basis.name.clone(),
+            version: basis.version,
+            assumptions: basis.assumptions,
+        };
         Page::whole(scope.portfolio.bases.values().map(summary))
     }
 }

@@ -34,6 +34,7 @@ impl Portfolios {
         let mut faults = Faults::default();
         plan.check("", &mut faults);
         faults.finish(Cause::InvalidPlan)?;
+        scope.portfolio.annuities("", &plan)?;
         self.put_definition(scope, name, &plan).await
     }
 

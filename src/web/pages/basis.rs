@@ -18,14 +18,17 @@ const MONTHS_PLOTTED: u32 = 60;
 /// The monthly rates of the table's youngest, middle and oldest age.
 fn rates_by_duration(stored: &StoredBasis, rates: &MonthlyRates, sex: Option<Sex>) -> Markup {
     let is_insured = |age: &u32| *age < stored.assumptions.ends_at_age;
-    let ages = Vec::from_iter(BTreeSet::from_iter(stored.rates.iter().map(|rate| rate.age).filter(is_insured)));
-    let shown_ages: BTreeSet<&u32> = [ages.first(), ages.get(ages.len() / 2), ages.last()].into_iter().flatten().collect();
+    let ages =
+        Vec::from_iter(BTreeSet::from_iter(stored.rates.iter().map(|rate| rate.age).filter(is_insured)));
+    let shown_ages: BTreeSet<&u32> =
+        [ages.first(), ages.get(ages.len() / 2), ages.last()].into_iter().flatten().collect();
     let months = rates.first_month()..=rates.first_month() + MONTHS_PLOTTED - 1;
 
     let mut curves = Vec::new();
     for (class, &age) in ["main", "down", "up"].into_iter().zip(shown_ages) {
         let Ok(by_month) = rates.of_claimant(sex, age) else { continue };
-        let points: Vec<(f64, f64)> = months.clone().map(|month| (f64::from(month), 100.0 * by_month.rate(month))).collect();
+        let points: Vec<(f64, f64)> =
+            months.clone().map(|month| (f64::from(month), 100.0 * by_month.rate(month))).collect();
         curves.push((class, format!("age {age}"), points));
     }
     let all_points = || curves.iter().flat_map(|(_, _, points)| points);
@@ -70,12 +73,18 @@ fn assumptions_form(session: &Session, scope: &Scope<VIEWER>, name: &str, sent: 
 async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sent: &Fields) -> PageResult {
     let scope = session.scope(app, portfolio)?;
     let name = query.get("name").unwrap_or_default();
-    let stored = app.service.portfolios.basis(&scope, name, query.parsed("version", "a whole number")?).await?;
+    let stored =
+        app.service.portfolios.basis(&scope, name, query.parsed("version", "a whole number")?).await?;
     let latest = scope.portfolio.bases.get(name).map_or(stored.version, |basis| basis.version);
     let rates = MonthlyRates::of(&stored.rates);
 
     let title = format!("Basis {name}");
-    let subtitle = format!("Version {} · {} by {}", stored.version, words::instant(stored.created_at), stored.created_by);
+    let subtitle = format!(
+        "Version {} · {} by {}",
+        stored.version,
+        words::instant(stored.created_at),
+        stored.created_by
+    );
     let assumptions = &stored.assumptions;
     let figures = [
         ("Interest", words::exact_percent(assumptions.interest)),
@@ -103,7 +112,12 @@ async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sen
     Ok(Frame::within(session, portfolio, &title).answer(sent, content))
 }
 
-pub async fn show(State(app): State<App>, session: Session, Path(portfolio): Path<String>, query: Fields) -> PageResult {
+pub async fn show(
+    State(app): State<App>,
+    session: Session,
+    Path(portfolio): Path<String>,
+    query: Fields,
+) -> PageResult {
     page(&app, &session, &portfolio, &query, &Fields::default()).await
 }
 
@@ -111,7 +125,8 @@ async fn act(Submitted { app, session, fields }: &Submitted, portfolio: &str, na
     let scope = session.scope(app, portfolio)?;
     let scope = fields.as_it_was_shown(&scope, start(&scope, name))?;
     let (no_file, options) = (Upload::of_bytes(Vec::new()), basis_fields::options_in(fields)?);
-    let stored = app.service.portfolios.put_basis(&scope, name, no_file, options, FileOptions::default()).await?;
+    let stored =
+        app.service.portfolios.put_basis(&scope, name, no_file, options, FileOptions::default()).await?;
     let says = format!("The basis {name} is stored as version {}.", stored.version.unwrap_or_default());
     Ok(Done::at(basis_path(portfolio, name), says).with_warnings(stored.report.warnings))
 }

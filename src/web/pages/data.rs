@@ -34,7 +34,8 @@ pub async fn show(
     let costs = app.service.models.claim_costs(&scope).await.unwrap_or_default();
     let rows = html! { @for revision in &revisions.items { (row(&portfolio, revision)) } };
     // A link can choose the kind of file, and the basis that it is for.
-    let chosen = Fields::of(["kind", "basis_name"].into_iter().filter_map(|name| Some((name, query.get(name)?))));
+    let chosen =
+        Fields::of(["kind", "basis_name"].into_iter().filter_map(|name| Some((name, query.get(name)?))));
     let content = html! {
         (parts::plain_heading("Data", "Each import or correction makes a revision, which never changes."))
         @if session.caller.has(FEED) {

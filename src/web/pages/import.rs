@@ -169,7 +169,8 @@ fn basis_name(fields: &Fields) -> &str {
 fn start(scope: &Scope<FEED>, kind: Kind, fields: &Fields) -> Start {
     if kind == Kind::Basis {
         let last = scope.portfolio.bases.get(basis_name(fields));
-        let replaced = last.map_or("none".into(), |basis| format!("{}, version {}", basis.name, basis.version));
+        let replaced =
+            last.map_or("none".into(), |basis| format!("{}, version {}", basis.name, basis.version));
         return vec![fact("The basis that it replaces", replaced)];
     }
     if kind != Kind::RateTable {
@@ -204,14 +205,22 @@ async fn import_rates(
     Ok(Checked { report: stored.report, sample: stored.sample, effect, evidence: html! {}, stored: done })
 }
 
-async fn import_basis(app: &App, scope: &Scope<FEED>, fields: &Fields, upload: Upload, dry_run: bool) -> Result<Checked> {
+async fn import_basis(
+    app: &App,
+    scope: &Scope<FEED>,
+    fields: &Fields,
+    upload: Upload,
+    dry_run: bool,
+) -> Result<Checked> {
     let name = basis_name(fields);
     let (read, _) = options_in(fields)?;
     let options = BasisOptions { dry_run: Some(dry_run), ..basis_fields::options_in(fields)? };
     let stored = app.service.portfolios.put_basis(&scope.with_role()?, name, upload, options, read).await?;
     let rates = words::counted(stored.rows, "rate");
     let effect = match scope.portfolio.bases.get(name) {
-        Some(last) => format!("{rates} as a new version of the basis {name}, in the place of version {}.", last.version),
+        Some(last) => {
+            format!("{rates} as a new version of the basis {name}, in the place of version {}.", last.version)
+        }
         None => format!("{rates} as the basis {name}, which is new."),
     };
     let evidence = html! {
