@@ -6,13 +6,14 @@ use crate::pages::sign_in;
 use crate::prelude::*;
 
 /// Each operation, the page that offers it, and the words by which that page offers it.
-const OPERATIONS: [(&str, &str, &str); 35] = [
+const OPERATIONS: [(&str, &str, &str); 36] = [
     ("put_portfolio", "settings", "Store settings"),
     ("erase_portfolio", "settings", "Erase for good"),
     ("import_experience", "data", "value=\"experience\""),
     ("import_claims", "data", "value=\"claims\""),
     ("import_census", "data", "value=\"census\""),
     ("put_rate_table", "data", "value=\"rate_table\""),
+    ("put_basis", "basis", "Store assumptions"),
     ("correct_contract", "contract", "Store the row"),
     ("send_changes", "contract", "End the cover"),
     ("retire_contract", "contract", "Retire contract"),
@@ -91,6 +92,8 @@ fn pages(demo: &Demo) -> Vec<(&'static str, String)> {
         ("renewals", "/renewals"),
         ("tables", "/tables"),
         ("rate-table", "/rate-table?name=made-up"),
+        ("basis", "/basis?name=ltd"),
+        ("new-basis", "/imports?kind=basis"),
         ("plan", "/tables/plan?name=standard"),
         ("loadings", "/tables/loadings?name=standard"),
         ("quality", "/tables/quality"),

@@ -10,6 +10,7 @@ mod api_docs;
 mod backtests;
 mod backups;
 mod bad_fields;
+mod bases;
 mod behaviour;
 mod browser;
 mod by_hand;

@@ -13,6 +13,7 @@ pub enum Holds {
     Census,
     Claims,
     RateTable,
+    Basis,
 }
 
 pub struct Case {
@@ -66,6 +67,14 @@ fn census(kind: &'static str, text: &str, answer: &'static str, base_premium: f6
 
 fn under_plan(kind: &'static str, rows: &str, answer: &'static str, base_premium: f64) -> Case {
     Case { fields: &[("rate_table", "flat"), ("plan", "double")], ..census(kind, rows, answer, base_premium) }
+}
+
+/// The total is the sum of the rates that are stored. An interest of 0 is the same as a fraction and in per cent.
+fn basis(kind: &'static str, file: &str, answer: &'static str, rates: f64) -> Case {
+    Case {
+        fields: &[("interest", "0"), ("waiting_months", "6"), ("ends_at_age", "65")],
+        ..case(kind, Holds::Basis, file, answer, ("rate", rates))
+    }
 }
 
 /// A workbook from the name and the number of lives of each sheet. A sheet has one year of experience, and with
@@ -322,5 +331,23 @@ pub fn all() -> Vec<Case> {
             300.0,
         )),
         under_plan("invalid_rows", "Sex,Age,Salary\nM,40,50000\nF,41,", "on_invalid=skip", 200.0),
+        basis(
+            "waiting_part",
+            "age,month,waiting_months,rate\n40,4,3,0.12\n40,13,12,0.02",
+            "waiting_part=3",
+            0.12,
+        ),
+        basis("duration_unit", "age,duration,rate\n40,7,0.05", "duration_unit=month", 0.05),
+        basis(
+            "units_from",
+            "Table Name:,Made up\nTable #,1\nTable Description:,Months 7-8\nAxisName:,Week,Age\nRow\\Column,40\n7,0.05\n8,0.04",
+            "units_from=description",
+            0.09,
+        ),
+        basis("counted_from", "age,year,rate\n40,0,0.3\n40,1,0.2", "counted_from=zero", 0.5),
+        // A tenth of the claims end in month 7, and a fifth of the rest in month 8.
+        basis("figures", "age,month,rate\n40,6,1\n40,7,0.9\n40,8,0.72", "figures=survivors", 0.3),
+        // 0.9¹² is 0.282429536481.
+        basis("termination_period", "Age,Month,Annual rate\n40,7,0.717570463519", "rate_period=year", 0.1),
     ]
 }

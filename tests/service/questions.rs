@@ -26,6 +26,7 @@ fn kind_of(holds: Holds) -> &'static str {
         Holds::Census => "census",
         Holds::Claims => "claims",
         Holds::RateTable => "rate_table",
+        Holds::Basis => "basis",
     }
 }
 
@@ -36,6 +37,7 @@ fn dry_run(book: &Api, kind: &str, parameters: &[(&str, &str)], file: &[u8]) -> 
         .finish();
     match kind {
         "rate_table" => book.send("PUT", &format!("/rate-tables/new?{query}"), file),
+        "basis" => book.send("PUT", &format!("/bases/new?{query}"), file),
         _ => book.send("POST", &format!("/{kind}?{query}"), file),
     }
 }

@@ -217,5 +217,6 @@ pub fn grid_label(header: &str) -> String {
         matches!(first_term(&fold(word)), Some((Term::Sex(_) | Term::Rate | Term::Termination, "")))
     };
     let name = units::split(&without_period(header)).name;
-    Vec::from_iter(name.split(' ').filter(|word| !is_aside(word))).join(" ")
+    let label = Vec::from_iter(name.split(' ').filter(|word| !is_aside(word))).join(" ");
+    label.strip_suffix(".0").unwrap_or(&label).into()
 }

@@ -96,13 +96,30 @@ fn add_grid(header: &mut Header, positions: &[usize]) {
     }
 }
 
+/// A column of a grid that is passed over would leave an age or a duration out of the table.
+fn check_grid_is_whole(header: &Header) -> Result<()> {
+    let may_head_rates =
+        |text: &&String| text.contains(char::is_numeric) || words::fold(text).starts_with("ult");
+    let mut unread = header.unused_positions().into_iter().map(|position| &header.texts[position]);
+    let Some(text) = unread.find(may_head_rates) else { return Ok(()) };
+    Err(Refusal::of(Cause::MissingColumns(format!(
+        "The grid's column {} is not headed by one age or duration, to the right of the other axis. Correct or \
+         remove it. Ultimate rates need a table with a row for each rate.",
+        quoted(text)
+    ))))
+}
+
 fn missing_columns(header: &Header, contents: &[Option<Holds>], has_rates: bool) -> Refusal {
     if !has_rates && contents.contains(&Some(Holds::OneCause)) {
-        return Refusal::of(Cause::InvalidBasis(
-            "The file has recoveries or deaths by themselves. A claim ends by either, so a column with their \
-             sum is needed."
-                .into(),
-        ));
+        let message = "The file has recoveries or deaths by themselves. A claim ends by either, so a column with \
+            their sum is needed.";
+        let refusal = Refusal::of(Cause::InvalidBasis(message.into()));
+        let mut others = header.unused_positions();
+        others.retain(|&position| contents[position].is_none());
+        if others.is_empty() {
+            return refusal;
+        }
+        return refusal.with_question(Question::which_column("rate", &header.texts, others));
     }
     let is_missing = |field: &&Field| if field.is_rate() { !has_rates } else { !header.has(**field) };
     let missing: Vec<&str> =
@@ -174,6 +191,7 @@ impl HeaderSearch {
         // A unit of rates in the grid's corner holds for all its columns.
         let exponent_in_corner = units::split(&texts[down.position]).exponent;
         add_grid(&mut header, &positions);
+        check_grid_is_whole(&header)?;
         for column in header.used.iter_mut().filter(|column| column.field.is_rate()) {
             column.exponent = column.exponent.or(exponent_in_corner);
         }

@@ -55,6 +55,15 @@ fn changes_the_loadings(book: &Api, _: &str) {
     book.put("/loadings/standard", json!({"commission": 0.3})).ok();
 }
 
+fn stores_a_basis(book: &Api, _: &str) {
+    book.send(
+        "PUT",
+        "/bases/default?interest=0.02&waiting_months=3&ends_at_age=65",
+        "age,month,rate\n40,1,0.03",
+    )
+    .ok();
+}
+
 fn voids_it(book: &Api, page: &str) {
     book.root().post(&format!("/v1{page}/void"), json!({"reason": "Mine"})).ok();
 }
@@ -86,7 +95,7 @@ fn changes_the_webhook(book: &Api, _: &str) {
 
 const A_REASON: &[(&str, &str)] = &[("reason", "A slip")];
 
-const DATA_FORMS: [Form; 9] = [
+const DATA_FORMS: [Form; 11] = [
     Form {
         operations: &["import_experience", "import_claims", "import_census"],
         page: |_| book_page("/imports"),
@@ -102,6 +111,31 @@ const DATA_FORMS: [Form; 9] = [
         button: "Store",
         stores: "rate_table.imported",
         colleague: Some(|book, _| drop(book.send("PUT", "/rate-tables/default", "age,rate\n40,0.003").ok())),
+    },
+    Form {
+        operations: &["put_basis"],
+        page: |_| book_page("/imports"),
+        typed: &[
+            ("kind", "basis"),
+            ("interest", "3"),
+            ("waiting_months", "6"),
+            ("ends_at_age", "65"),
+            ("file", "age,month,rate\n40,1,0.02"),
+        ],
+        button: "Store",
+        stores: "basis.changed",
+        colleague: Some(stores_a_basis),
+    },
+    Form {
+        operations: &[],
+        page: |book| {
+            stores_a_basis(book, "");
+            book_page("/basis?name=default")
+        },
+        typed: &[("adjustments", "1; 0.8; 0.8; 0.9; 1")],
+        button: "Store assumptions",
+        stores: "basis.changed",
+        colleague: Some(stores_a_basis),
     },
     Form {
         operations: &["correct_contract"],

@@ -31,7 +31,7 @@ fn curve(of_age: &[&Figure], are_at_start: bool, reader: &mut Reader) -> Vec<Poi
     for figure in figures {
         let point = Point { ticks: ticks_of(figure), survivors: figure.value };
         let problem = match points.last() {
-            _ if point.survivors < 0.0 => "is below 0",
+            _ if point.survivors < 0.0 || !point.survivors.is_finite() => "is no number of survivors",
             Some(last) if point.survivors > last.survivors => "is above the survivors of an earlier duration",
             Some(last) if point.ticks == last.ticks && point.survivors < last.survivors => {
                 "differs from the survivors at the same time in another unit"
