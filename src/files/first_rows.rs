@@ -13,8 +13,6 @@ const MOST_LETTERS: usize = 40;
 
 /// It may hold personal data, so it is shown to the sender and never stored or logged.
 pub struct FirstRows {
-    /// The kind whose columns the file is read by.
-    pub kind: Kind,
     pub headers: Vec<String>,
     /// Our name for each column that is read.
     pub read_as: Vec<Option<&'static str>>,
@@ -45,7 +43,6 @@ pub fn first_rows<I: Input>(kind: Kind, input: impl Fn() -> I, reading: &Reading
         header.used.iter().find(|column| column.position == position).map(|column| column.field.name())
     };
     Some(FirstRows {
-        kind,
         headers: header.texts[..width].to_vec(),
         read_as: (0..width).map(read_as).collect(),
         rows,

@@ -13,6 +13,7 @@ use crate::book::period::Period;
 use crate::book::rate_table::{Rate, TableRate};
 use crate::book::simulate::{Simulation, made_up_rates};
 use crate::book::yearly::VOLUMES;
+use crate::files::options::Terminations;
 use crate::files::{FileOptions, Kind};
 use crate::service::books::imports::ImportOptions;
 use crate::service::models::activation::EffectiveFrom;
@@ -32,6 +33,7 @@ use crate::store::referrals::{ReferralFilter, ReferralStatus};
 
 pub const PORTFOLIO: &str = "demo";
 pub const CONTRACT: &str = "GL-0042";
+const DISABILITY: &str = "demo-disability";
 const ONE_COMPANY: &str = "demo-one-company";
 const BASIS: &str = "ltd";
 const RATE_TABLE: &str = "made-up";
@@ -167,6 +169,7 @@ pub async fn load(service: &Service, caller: &Caller<ACTUARY>) -> Result<Demo> {
         demo_basis(service, &scope()?).await?;
     }
     demo_one_company(service, caller).await?;
+    demo_disability_book(service, caller).await?;
     demo_examples(service, &scope()?).await
 }
 
@@ -272,6 +275,39 @@ async fn demo_examples(service: &Service, scope: &Scope<ACTUARY>) -> Result<Demo
         renewal: latest_job(JobKind::Renewal, JobStatus::Succeeded).await?,
         cancelled_job: latest_job(JobKind::Renewal, JobStatus::Failed).await?,
     })
+}
+
+/// A disability book whose loss run has no reserves. Its claims are valued, and it is priced by the recommended model.
+async fn demo_disability_book(service: &Service, caller: &Caller<ACTUARY>) -> Result<()> {
+    create_portfolio(service, caller, DISABILITY).await?;
+    let scope = || service.catalog.scope(caller.clone(), DISABILITY);
+    if !scope()?.portfolio.activations.is_empty() {
+        return Ok(());
+    }
+    demo_basis(service, &scope()?).await?;
+
+    let valued_on = NaiveDate::from_ymd_opt(2026, 9, 30).unwrap_or_default();
+    let period_options = FileOptions { valued_on: Some(valued_on), ..FileOptions::default() };
+    let claim_options = FileOptions {
+        totals: Some(Totals::All),
+        basis: Some(BASIS.into()),
+        terminations: Some(Terminations::Estimate),
+        ..period_options.clone()
+    };
+    let periods = Upload::of_bytes(include_bytes!("../../examples/disability/periods.csv").into());
+    let claims = Upload::of_bytes(include_bytes!("../../examples/disability/claims.csv").into());
+    for (kind, upload, options) in
+        [(Kind::Experience, periods, period_options), (Kind::Claims, claims, claim_options)]
+    {
+        service.books.import(&scope()?.with_role()?, kind, upload, ImportOptions::default(), options).await?;
+    }
+
+    let model = service.models.recommendation(&scope()?.with_role()?).await?.model;
+    service.models.put_model(&scope()?, "default", model).await?;
+    let request = FitRequest { activate: true, effective_from: Some(EffectiveFrom::Day(valued_on)) };
+    let fit = service.models.request_fit(&scope()?, "default", request).await?;
+    wait_for_success(service, caller, fit).await?;
+    Ok(())
 }
 
 /// A portfolio without a book: one company's mortality against an industry's figure, by a regulator's standard.

@@ -5,7 +5,6 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use sha2::{Digest, Sha256};
 
-use crate::book::Book;
 use crate::book::plan::Plan;
 use crate::files::{self, FileOptions, FirstRows, Input, Kind, Reading};
 use crate::service::Scope;
@@ -72,12 +71,7 @@ impl<const ROLE: u8> Scope<ROLE> {
             options,
             saved_columns: portfolio.columns.get(kind.name()).cloned().unwrap_or_default(),
             currency: Some(portfolio.currency.clone()),
-            is_one_risk: false,
-            is_beside_census: false,
-            replaces: false,
-            plan: None,
-            cover_starts: None,
-            stored: Book::default(),
+            ..Reading::default()
         }
     }
 }

@@ -18,7 +18,7 @@ struct TypedOption {
 }
 
 fn typed_options(kind: Kind) -> [TypedOption; 6] {
-    let example_of_statuses = if kind == Kind::Claims { "NTU:declined" } else { "T:left" };
+    let example_of_statuses = if kind.is_of_claims() { "NTU:declined" } else { "T:left" };
     [
         TypedOption { parameter: "sheet", label: "Sheet", example: "2025" },
         TypedOption { parameter: "encoding", label: "Encoding", example: "windows-1250" },

@@ -32,8 +32,8 @@ use axum::routing::{get, post};
 use self::page_error::{PageResult, Path, no_such_page};
 use self::pages::{
     audit, backtest, basis, comparison, contract, data, definition, fit, home, ids, import, job, keys, model,
-    models, parameters, portfolio, premiums, quote, quote_form, quotes, referral, referrals, renewal,
-    renewals, revision, settings, sign_in, tables, webhooks,
+    models, parameters, portfolio, premiums, quote, quote_form, quotes, recommendation, referral, referrals,
+    renewal, renewals, revision, settings, sign_in, tables, webhooks,
 };
 use crate::http::App;
 
@@ -74,6 +74,10 @@ pub fn router() -> Router<App> {
         .route("/portfolios/{portfolio}/premiums", get(premiums::download))
         .route("/portfolios/{portfolio}/fits", get(models::show).post(models::start_fit))
         .route("/portfolios/{portfolio}/backtests", get(models::show).post(models::start_backtest))
+        .route(
+            "/portfolios/{portfolio}/recommendation",
+            get(recommendation::show).post(recommendation::store),
+        )
         .route("/portfolios/{portfolio}/comparison", get(comparison::show))
         .route("/portfolios/{portfolio}/renewals", get(renewals::show).post(renewals::check))
         .route("/portfolios/{portfolio}/quotes", get(quotes::show))

@@ -6,7 +6,7 @@ use uuid::fmt::Hyphenated;
 
 use super::fields::{FORM_TOKEN, ONCE};
 use super::outcome::{Notice, Secret};
-use super::paths::{contract_path, model_path, revision_path};
+use super::paths::{basis_path, contract_path, model_path, revision_path};
 use super::session::Session;
 use super::{plain, words};
 use crate::methods::parts::explanation::{Parameter, Parameters};
@@ -207,6 +207,10 @@ pub fn message(text: &str) -> Markup {
 /// A cell with a user's own name for something, which may be long.
 pub fn name_cell(name: impl Render) -> Markup {
     html! { td.name { span { (name) } } }
+}
+
+pub fn basis_link(portfolio: &str, name: &str, version: i32) -> Markup {
+    html! { a href={ (basis_path(portfolio, name)) "&version=" (version) } { (name) ", version " (version) } }
 }
 
 pub fn contract_link(portfolio: &str, contract: &str) -> Markup {

@@ -142,7 +142,15 @@ static API_NAMES: LazyLock<HashSet<String>> = LazyLock::new(|| {
     let mut names = HashSet::new();
     collect_names(&json!(schemas), &mut names);
 
-    let kinds = [Kind::Experience, Kind::Claims, Kind::Census, Kind::Lives, Kind::RateTable, Kind::Basis];
+    let kinds = [
+        Kind::Experience,
+        Kind::Claims,
+        Kind::ValuedClaims,
+        Kind::Census,
+        Kind::Lives,
+        Kind::RateTable,
+        Kind::Basis,
+    ];
     names.extend(file_parameters().chain(kinds.into_iter().flat_map(Kind::column_names)).map(String::from));
     names.extend(STANDING_QUESTIONS.iter().flat_map(Question::choices).map(|choice| choice.value));
     names

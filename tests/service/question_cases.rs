@@ -69,6 +69,16 @@ fn under_plan(kind: &'static str, rows: &str, answer: &'static str, base_premium
     Case { fields: &[("rate_table", "flat"), ("plan", "double")], ..census(kind, rows, answer, base_premium) }
 }
 
+/// A loss run to value, whose header goes on with `rest`. Its claim of 1,000 a month has been paid for six months, and
+/// has one more to come, in which a tenth of such claims end.
+fn valued(kind: &'static str, rest: &str, answer: &'static str) -> Case {
+    let file = format!("Policy,Date of disability,Age,{rest}");
+    Case {
+        fields: &[("basis", "ltd"), ("valued_on", "2025-06-30"), ("benefit_months", "7")],
+        ..case(kind, Holds::Claims, file, answer, ("claim_amount", 6950.0))
+    }
+}
+
 /// The total is the sum of the rates that are stored. An interest of 0 is the same as a fraction and in per cent.
 fn basis(kind: &'static str, file: &str, answer: &'static str, rates: f64) -> Case {
     Case {
@@ -116,6 +126,9 @@ fn half_converted_births() -> Vec<u8> {
 /// A man's rate is 0.2% and a woman's 0.1%, but under `steep` 0.3% from 41 on. The plan `double` pays twice the salary.
 pub fn portfolio(api: &Api, name: &str, lines: &[&str]) -> Api {
     let portfolio = api.portfolio(name);
+    portfolio
+        .send("PUT", "/bases/ltd?interest=0&waiting_months=0&ends_at_age=65", "age,month,rate\n40,1,0.1")
+        .ok();
     let (header, rows) = THREE_SCHEMES.split_once('\n').unwrap();
     let in_lines: String =
         lines.iter().flat_map(|line| rows.lines().map(move |row| format!("{line},{row}\n"))).collect();
@@ -291,6 +304,9 @@ pub fn all() -> Vec<Case> {
             "repeated=payments",
             ("claim_amount", 50000.0),
         ),
+        valued("status", "Monthly benefit\nA,2025-01-01,40,1000", "status=open"),
+        valued("claim_status", "Monthly benefit,Status\nA,2025-01-01,40,1000,Susp", "statuses=Susp:open"),
+        valued("benefit_period", "Benefit,Status\nA,2025-01-01,40,1000,Open", "benefit_period=month"),
         Case {
             fields: &[("totals", "named"), ("valued_on", "2025-12-31")],
             ..case("claims_from", Claims, a_loss, "claims_from=2023-01-01", ("claim_amount", 50000.0))

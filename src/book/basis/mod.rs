@@ -18,7 +18,7 @@ pub use claimant::{BenefitEnd, Claimant};
 pub use monthly_rates::{DurationUnit, MonthlyRates, TerminationRate};
 pub use stated::StatedClaim;
 pub use terminations::{TerminationBand, TerminationStudy};
-pub use valuer::{Cost, Valuation, Valuer};
+pub use valuer::{Valuation, Valuer};
 pub use valuing::Paid;
 
 use std::sync::Arc;

@@ -204,6 +204,7 @@ impl HeaderSearch {
             is_one_risk: self.is_one_risk,
             has_named_contract: self.has_named_contract,
             has_named_year: self.has_named_year,
+            has_named_status: false,
             is_beside_census: false,
             asks_for_dates: false,
             is_json: false,

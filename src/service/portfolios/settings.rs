@@ -40,7 +40,8 @@ pub struct Erased {
 fn check_columns(columns: &SavedColumns) -> Result<()> {
     for (name, mapping) in columns {
         let field = format!("columns.{name}");
-        let kinds = [Kind::Experience, Kind::Claims, Kind::Census, Kind::RateTable];
+        // A mapping for claims may name the columns that only a valuation reads.
+        let kinds = [Kind::Experience, Kind::ValuedClaims, Kind::Census, Kind::RateTable];
         let Some(kind) = kinds.into_iter().find(|kind| kind.name() == name) else {
             let cause = "the kinds of file are experience, claims, census and rate_table";
             return Err(Refusal::invalid(&field, cause).into());

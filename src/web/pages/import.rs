@@ -1,7 +1,7 @@
 //! Dropping a file, seeing what was detected, and storing it.
 
 use super::prelude::*;
-use super::{basis_fields, reading};
+use super::{basis_fields, reading, valuation};
 use crate::book::BookPart;
 use crate::files::{FileOptions, Kind, ReadReport, SampleRow};
 use crate::http::download;
@@ -24,8 +24,11 @@ pub const KINDS: [(&str, &str); 5] = [
 const DEFAULT_TABLE: &str = "default";
 /// Set in the form once its file has been checked and shown.
 const CHECKED: &str = "checked";
-/// A page of an earlier release may still send any of these as a field.
-const READ_OPTIONS: [&str; 21] = [
+/// The file's options that can come as fields. Some come only from the page of an earlier release.
+const READ_OPTIONS: [&str; 24] = [
+    "basis",
+    "terminations",
+    "benefit_months",
     "valued_on",
     "factors",
     "year_starts",
@@ -59,6 +62,7 @@ fn fields_by_kind(scope: &Scope<VIEWER>, sent: &Fields) -> Markup {
     let tables = scope.portfolio.rate_tables.keys();
     let plans = scope.portfolio.plans.iter().map(|plan| &plan.name);
     let totals = [("", "No contract"), ("named", "The contracts that they name"), ("all", "All contracts")];
+    let terminations = [("", "The basis"), ("estimate", "This file, shrunk toward the basis")];
     let age_rules = [
         ("", "As the file or the last version says"),
         ("last_birthday", "The last birthday"),
@@ -73,6 +77,11 @@ fn fields_by_kind(scope: &Scope<VIEWER>, sent: &Fields) -> Markup {
             (sent.select("totals", "They set the totals of", totals))
             (sent.input("claims_from", "They are complete from", "date", ""))
             (sent.input("pending_share", "A pending claim counts as, %", "decimal", "as decided ones did"))
+            @if !scope.portfolio.bases.is_empty() {
+                (sent.optional("basis", "Value running claims on the basis", "Take their amounts", scope.portfolio.bases.keys()))
+                (sent.select("terminations", "With the termination rates of", terminations))
+                (sent.input("benefit_months", "Benefits last at most, months", "decimal", "to the end age"))
+            }
         }))
         (for_kinds("census", html! {
             (sent.optional("rate_table", "Rate table", "Rates in the census", tables))
@@ -265,7 +274,13 @@ async fn import(
     let says = format!("Stored as revision {revision}, with {rows} in the place of {replaced}.");
     let stored = Done::at(portfolio_path(scope.name()), says)
         .with_link("See the revision", revision_path(scope.name(), revision));
-    Ok(Checked { report: imported.report, sample: imported.sample, effect, evidence: html! {}, stored })
+    let evidence = html! {
+        @if let Some(valued) = &imported.report.valuation {
+            h3 { "Valuation" }
+            (valuation::of_claims(scope.name(), valued))
+        }
+    };
+    Ok(Checked { report: imported.report, sample: imported.sample, effect, evidence, stored })
 }
 
 /// The kind of file, which an answer can change. Answers hold for one file as one kind.
@@ -304,10 +319,17 @@ pub async fn submit(Path(portfolio): Path<String>, received: WithFiles) -> PageR
     let is_check = !is_to_be_stored || overtaken.is_some();
 
     let read = options_in(&fields).map(|(read, _)| read).unwrap_or_default();
+    let kind_as_read = read.kind_to_read(kind);
     let (upload, first_rows) =
         app.service.books.first_rows(&scope, kind, upload, read, fields.get("plan").is_some()).await?;
     let mapping = |is_open| {
-        mapping::panel("Map its columns, or read it another way", first_rows.as_ref(), kind, "", is_open)
+        mapping::panel(
+            "Map its columns, or read it another way",
+            first_rows.as_ref(),
+            kind_as_read,
+            "",
+            is_open,
+        )
     };
     let viewer = scope.with_role()?;
     let page = |fields: &Fields, content: Markup| {

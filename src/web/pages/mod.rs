@@ -35,6 +35,7 @@ mod quote_models;
 mod quote_request;
 pub mod quotes;
 mod reading;
+pub mod recommendation;
 pub mod referral;
 pub mod referrals;
 pub mod renewal;
@@ -49,6 +50,7 @@ pub mod sign_in;
 mod sign_off;
 mod single_claims;
 pub mod tables;
+mod valuation;
 pub mod webhooks;
 mod workings;
 

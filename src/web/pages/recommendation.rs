@@ -56,7 +56,9 @@ async fn page(app: &App, session: &Session, portfolio: &str, sent: &Fields) -> P
     let scope = session.scope(app, portfolio)?;
     let advice = match advice(app, session, &scope, sent).await {
         Ok(advice) => advice,
-        Err(error) if error.status < 500 => card("No model can be proposed yet", parts::message(&error.detail)),
+        Err(error) if error.status < 500 => {
+            card("No model can be proposed yet", parts::message(&error.detail))
+        }
         Err(error) => return Err(error.into()),
     };
     let content = html! {

@@ -90,7 +90,7 @@ async fn page(app: &App, session: &Session, portfolio: &str, number: i32, sent: 
             (parts::figures(sizes.map(|(name, size)| (name, words::count(size)))))
             (facts(portfolio, &revision))
         }
-        @if let Some(valued) = &notes.valuation { (valuation::of_claims(portfolio, valued)) }
+        @if let Some(valued) = &notes.valuation { (card("Valuation", valuation::of_claims(portfolio, valued))) }
         (parts::warnings(&notes.warnings))
         @if shows_form {
             (card("Go back to it", restore_form(session, &scope, &revision_path(portfolio, number), sent)))

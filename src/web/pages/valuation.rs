@@ -55,17 +55,20 @@ pub fn of_claims(portfolio: &str, valuation: &Valuation) -> Markup {
     if let Some(stated_reserve) = valuation.stated_reserve {
         figures.push(("The sender's reserve, not used", words::fixed(stated_reserve, 0)));
     }
-    let content = html! {
+    html! {
         p { "The claims are valued on " (parts::basis_link(portfolio, &valuation.basis, valuation.version)) "." }
         (parts::figures(figures))
         @if let Some(bands) = &valuation.terminations { (terminations(bands)) }
-    };
-    card("Valuation", content)
+    }
 }
 
 fn costs_plot(line: &str, currency: &str, years: &[YearCost]) -> Markup {
     let parts_of = |cost: &YearCost| {
-        [("main", "Paid", cost.paid), ("up", "Reserved", cost.reserved), ("other", "Still to come", cost.still_to_come.unwrap_or(0.0))]
+        [
+            ("main", "Paid", cost.paid),
+            ("up", "Reserved", cost.reserved),
+            ("other", "Still to come", cost.still_to_come.unwrap_or(0.0)),
+        ]
     };
     let totals = years.iter().map(|cost| parts_of(cost).iter().map(|(.., amount)| amount).sum());
     let plot = Plot::new(

@@ -198,7 +198,7 @@ const DATA_FORMS: [Form; 11] = [
     },
 ];
 
-const MODEL_FORMS: [Form; 11] = [
+const MODEL_FORMS: [Form; 12] = [
     Form {
         operations: &["put_model"],
         page: |_| book_page("/models?name=default"),
@@ -206,6 +206,14 @@ const MODEL_FORMS: [Form; 11] = [
         button: "Store model",
         stores: "model.changed",
         colleague: Some(changes_the_model),
+    },
+    Form {
+        operations: &[],
+        page: |_| book_page("/recommendation"),
+        typed: &[],
+        button: "Store it as the model recommended",
+        stores: "model.changed",
+        colleague: Some(|book, _| drop(book.put("/models/recommended", json!({"window": 2})).ok())),
     },
     Form {
         operations: &["retire_model"],
