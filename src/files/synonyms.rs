@@ -344,8 +344,10 @@ impl Kind {
                  max_benefit_date maximum_benefit_date max_duration_date expiry_date"]
             }
             BenefitMonths => &["benefit_period_months benefit_duration_months max_benefit_months"],
-            // A header such as "Monthly benefit" is read as a benefit with its time.
-            Paid | MonthlyBenefit | AnnualBenefit | DiscountedReserve | ReservedOn => &[],
+            // The benefit after offsets is what the insurer pays. A plain "Monthly benefit" is read as a benefit with
+            // its time.
+            MonthlyBenefit => &["net_monthly_benefit monthly_net_benefit"],
+            Paid | AnnualBenefit | DiscountedReserve | ReservedOn => &[],
             Figure(_) | Value | Annual | CoverEnded | ListedClaims | PendingShare | DefaultPendingShare => {
                 &[]
             }

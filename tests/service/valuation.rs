@@ -183,7 +183,7 @@ fn an_untidy_loss_run_gives_the_same_reserve_as_a_clean_one() {
          A;01.01.2026;In payment;47;12'000;3'000;9'999",
         "Claims as at 30 June 2026\nScheme,Disability date,Claim status,DOB,Net monthly benefit,Benefit end date\n\
          A,1 Jan 2026,Active,14 Mar 1978,\"$1,000.00\",30 Sep 2026",
-        "contract,claim_id,occurred_on,status,age,Monthly amount,paid_on,Amount\n\
+        "contract,claim_id,occurred_on,status,age,Monthly benefit,paid_on,Amount\n\
          A,1,2026-01-01,open,47,1000,2026-04-30,1000\nA,1,2026-01-01,open,47,1000,2026-05-31,2500\n\
          A,1,2026-01-01,open,47,1000,2026-06-30,-500",
     ];

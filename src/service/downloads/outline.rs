@@ -66,7 +66,7 @@ fn type_of(column: &str) -> ColumnType {
         | "error" | "currency" | "status" | "standing_quote" | "claim_id" | "event" | "cover_ended"
         | "fit" | "fitted_at" | "method" | "layer" => ColumnType::Text,
         "period_start" | "period_end" | "valued_on" | "occurred_on" | "reported_on" | "birth_date"
-        | "effective_date" => ColumnType::Date,
+        | "effective_date" | "reserved_on" => ColumnType::Date,
         "year" | "model_version" | "data_revision" => ColumnType::Whole,
         "lapsed" | "capped" | "in_force" => ColumnType::Truth,
         _ => ColumnType::Number,
