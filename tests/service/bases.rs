@@ -332,6 +332,7 @@ fn a_table_that_would_give_wrong_reserves_is_refused() {
         (export("Made up", &BY_WAITING_PERIOD[3..]), "only ultimate rates"),
         (export("Made up", &[quarterly]), "quarterly rates"),
         ("Age,Year 1,Ultimate\n40,0.3,0.05".into(), "not headed by one age or duration"),
+        ("Month,,50\n7,0.1,0.05".into(), "has no header"),
         ("Age,7,8,2,3\n40,0.1,0.1,0.3,0.2".into(), "do not rise"),
         ("Month,30,50\n7,0.1,0.1\nYear,35,55\n2,0.3,0.2".into(), "other ages"),
         ("Age,Month 40\n7,0.1".into(), "changed places"),

@@ -116,6 +116,21 @@ fn waiting_months(record: &Record) -> Read<Option<u32>> {
     }
 }
 
+/// A column of a grid that has lost its header would drop out of the table unseen.
+fn check_has_no_headless_figure(record: &Record, position: usize) -> Read<()> {
+    let header = record.header;
+    let is_headless_figure = |neighbour: usize| {
+        let is_headless = header.texts.get(neighbour).is_some_and(String::is_empty);
+        is_headless
+            && header.used.iter().all(|column| column.position != neighbour)
+            && record.cells.get(neighbour).is_number()
+    };
+    if is_headless_figure(position.saturating_sub(1)) || is_headless_figure(position + 1) {
+        return Err(Flaw::new("rate", "stands beside a figure whose column has no header"));
+    }
+    Ok(())
+}
+
 /// The state of the walk down a table's rows.
 struct Walk {
     /// The unit that the header names, until a further header among the rows names another.
@@ -147,6 +162,9 @@ impl Walk {
             return Ok(None);
         }
 
+        if is_grid {
+            check_has_no_headless_figure(record, position)?;
+        }
         let value = match record.number(Field::Rate)? {
             None if record.header.is_wide() => return Ok(None),
             value => needed(Field::Rate, value)?,
