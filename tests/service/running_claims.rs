@@ -61,10 +61,15 @@ struct Disability {
 
 impl Disability {
     fn draw(random: &mut ChaCha8Rng) -> Self {
+        Self::at_ranks(random.random(), random.random())
+    }
+
+    /// Each rank lies between 0 and 1: the share of the claimants who are younger, and of those who stay ill longer.
+    fn at_ranks(age_rank: f64, length_rank: f64) -> Self {
         // Older lives fall ill more often.
-        let age = 25.0 + 39.4 * random.random::<f64>().sqrt();
+        let age = 25.0 + 39.4 * age_rank.sqrt();
         let months_to_birthday = 12.0 * (65.0 - age);
-        let mut force_left = -random.random::<f64>().ln();
+        let mut force_left = -length_rank.ln();
         for month in WAITING_MONTHS + 1..=months_to_birthday.ceil() as u32 {
             let force = -(1.0 - true_rate(age as u32, month)).ln();
             if force >= force_left {
@@ -88,11 +93,17 @@ impl Disability {
     }
 }
 
-/// The mean cost of a claim for each unit of monthly benefit. Its standard error is under 0.2%.
+/// The mean cost of a claim for each unit of monthly benefit. An even grid of ranks gives it without sampling error.
 pub fn true_cost_of_a_claim() -> f64 {
-    const DRAWS: u32 = 300_000;
-    let mut random = ChaCha8Rng::seed_from_u64(0);
-    (0..DRAWS).map(|_| Disability::draw(&mut random).cost()).sum::<f64>() / f64::from(DRAWS)
+    const STEPS: u32 = 600;
+    let ranks = || (0..STEPS).map(|step| (f64::from(step) + 0.5) / f64::from(STEPS));
+    let mut total = 0.0;
+    for age_rank in ranks() {
+        for length_rank in ranks() {
+            total += Disability::at_ranks(age_rank, length_rank).cost();
+        }
+    }
+    total / f64::from(STEPS * STEPS)
 }
 
 fn months_after(day: NaiveDate, months: f64) -> NaiveDate {
@@ -180,7 +191,8 @@ fn disability_cells(
         ("In payment", f64::from(whole_months - 6), String::new())
     };
     let age = if has_birth_dates {
-        (began_on - Days::new((disability.age * 365.25) as u64)).to_string()
+        let sixty_fifth_birthday = months_after(began_on, 12.0 * (65.0 - disability.age));
+        (sixty_fifth_birthday - Months::new(12 * 65)).to_string()
     } else {
         disability.age.floor().to_string()
     };
