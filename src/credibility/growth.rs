@@ -154,6 +154,12 @@ pub fn shock(years: &[Year], least_dispersion: f64) -> Range<usize> {
     found
 }
 
+/// The number of standard errors by which the slope through three years or more differs from 0.
+pub fn evidence_of_growth(years: &[Year], least_dispersion: f64) -> f64 {
+    let line = Line::fitted(years);
+    line.slope.abs() / (line.dispersion(years, LINE_PARAMETERS, least_dispersion) / line.spread).sqrt()
+}
+
 /// Returns `None` with under three years, or where the slope has no finite variance.
 pub fn estimate(years: &[Year], least_dispersion: f64) -> Option<Growth> {
     let catastrophe = catastrophe(years, least_dispersion);

@@ -261,7 +261,14 @@ impl<'a> Record<'a> {
     #[inline]
     pub fn figure(&self, field: Field, column: Column) -> Read<Option<f64>> {
         let Some(value) = self.number(field)? else { return Ok(None) };
-        check_value(column, value).map(Some).map_err(|problem| Flaw::new(field.name(), problem))
+        check_value(column, value).map(Some).map_err(|problem| {
+            // The usual message repeats the figure, which here could be a claimant's age or benefit.
+            if self.header.is_of_claimants {
+                Flaw::new(field.name(), "is negative, or far too large or too small")
+            } else {
+                Flaw::new(field.name(), problem)
+            }
+        })
     }
 
     /// Our name for the row's line, or else the line that the sender named for such rows.

@@ -18,6 +18,8 @@ pub const HEADS: &str = "lives insured_lives lives_insured covered_lives headcou
     insureds ees persons personen effectif";
 /// By themselves these can also head a name or a staff number.
 const STAFF: &str = "staff mitarbeiter versicherte";
+pub const AGE_AT_DISABLEMENT: &str = "age_at_disablement age_at_disability disability_age age_at_onset \
+    age_at_claim age_at_loss age_at_incurral incurral_age age_at_incapacity";
 pub const AGE_BANDS: &str = "age_band age_bands age_group age_range age_bracket altersgruppe";
 /// Beside the benefit of one life, these are more likely the size of its whole scheme.
 pub const ALL_HEADS: &str = "total_lives total_members total_employees total_headcount";
@@ -221,11 +223,7 @@ impl Kind {
                  capitalization_factor barwertfaktor rentenbarwert"],
             Sex => &["gender geschlecht sexe", "gender_code sex_code"],
             // Beside a claim, an attained age is today's, and a valuation needs that at disablement.
-            Age if self == Self::ValuedClaims => &[
-                "age_at_disablement age_at_disability disability_age age_at_onset age_at_claim age_at_loss \
-                 age_at_incurral incurral_age age_at_incapacity",
-                "claimant_age alter âge",
-            ],
+            Age if self == Self::ValuedClaims => &[AGE_AT_DISABLEMENT, "claimant_age alter âge"],
             Age if is_of_lives => &["attained_age alter âge", "x", AGE_BANDS],
             Age => &[
                 "attained_age alter âge",
@@ -341,13 +339,12 @@ impl Kind {
             ],
             BenefitEndsOn => {
                 &["benefit_end_date benefit_end benefit_expiry benefit_expiry_date benefit_expiration_date \
-                 max_benefit_date maximum_benefit_date max_duration_date expiry_date"]
+                 max_benefit_date maximum_benefit_date max_duration_date"]
             }
             BenefitMonths => &["benefit_period_months benefit_duration_months max_benefit_months"],
-            // The benefit after offsets is what the insurer pays. A plain "Monthly benefit" is read as a benefit with
-            // its time.
-            MonthlyBenefit => &["net_monthly_benefit monthly_net_benefit"],
-            Paid | AnnualBenefit | DiscountedReserve | ReservedOn => &[],
+            Paid => &["payment payment_amount amount_of_payment"],
+            // A header such as "Weekly benefit" is read as a benefit with its time.
+            MonthlyBenefit | AnnualBenefit | DiscountedReserve | ReservedOn => &[],
             Figure(_) | Value | Annual | CoverEnded | ListedClaims | PendingShare | DefaultPendingShare => {
                 &[]
             }

@@ -17,7 +17,7 @@ pub mod recommendation;
 pub mod report;
 pub mod schedule;
 pub mod tariff;
-mod whole_costs;
+pub(crate) mod whole_costs;
 mod without_book;
 
 /// The version of the code that made a fit or a quote.

@@ -162,6 +162,7 @@ impl Undoing {
 /// A file that brought claim amounts, or a change whose claims were valued.
 pub struct AmountSource {
     pub is_file: bool,
+    pub is_loss_run: bool,
     /// `None` for a change, and for an import of an earlier release.
     pub lines: Option<Vec<String>>,
     /// Whether the file had payments, and no reserves.
@@ -200,6 +201,7 @@ pub async fn amount_sources(db: &mut Db, portfolio: i64, revision: i32) -> Resul
         if undoing.stands(row.revision, row.restored) && row.restored.is_none() {
             sources.push(AmountSource {
                 is_file: row.source != "changes",
+                is_loss_run: row.source == "claims",
                 lines: row.lines.map(|Json(lines)| lines),
                 is_paid_only: row.is_paid_only,
                 basis: row.valuation.map(|Json(valuation)| TableVersion {

@@ -110,6 +110,33 @@ fn payments_alone_are_not_taken_for_the_cost() {
     assert!(!warns(&portfolio.fit("default", by_amounts), "level_of_paid_claims"));
 }
 
+#[test]
+fn amounts_count_as_whole_only_while_the_periods_hold_all_reserves() {
+    let app = TestApp::start();
+    let portfolio = app.portfolio("book");
+    portfolio.send("PUT", &format!("/bases/ltd?{BASIS}"), termination_table()).ok();
+    let mut book = disability_book(1, 300, 60.0);
+    // Claims of 0 would give the payments away by themselves.
+    let paid_rows = Vec::from_iter(book.loss_run.lines().filter(|row| !row.contains(",0.00,")));
+    let first_claims = paid_rows[..30].join("\n");
+    book.loss_run = paid_rows.join("\n");
+    let is_whole = || portfolio.get("/recommendation").ok()["model"]["level"]["measure"] == "amount";
+    let valuing = format!("/claims?valued_on={VALUED_ON}&basis=ltd");
+
+    import(&portfolio, &book, "");
+    assert!(!is_whole());
+    let paid_periods = portfolio.get("/experience?format=csv").text();
+    portfolio.send("POST", "/experience", paid_periods.replacen("S0,", "another,", 1)).ok();
+    assert!(!is_whole(), "the periods are still the sums of the payments");
+    portfolio.send("POST", &valuing, first_claims).ok();
+    assert!(!is_whole(), "only a few claims are valued");
+
+    import(&portfolio, &book, "&basis=ltd");
+    assert!(is_whole());
+    portfolio.send("POST", "/experience", &paid_periods).ok();
+    assert!(!is_whole(), "the periods state the payments again");
+}
+
 /// With one rate in the table, a band's actual over expected terminations is its own monthly rate over that one.
 #[test]
 fn termination_rates_agree_with_lifelines() {

@@ -170,7 +170,7 @@ fn a_correction_keeps_a_reserve_only_with_its_amount() {
     resent["amount"] = open["amount"].clone();
     assert_eq!(portfolio.post("/changes", json!({"claims": [resent]})).ok()["unchanged"], true);
     resent["amount"] = json!(4000);
-    portfolio.post("/changes", json!({"claims": [resent]})).ok();
+    assert!(warns(&portfolio.post("/changes", json!({"claims": [resent]})).ok(), "reserves_dropped"));
     assert!(stored_claim(&portfolio, "A", "open")["reserve"].is_null());
 }
 
@@ -186,6 +186,13 @@ fn an_untidy_loss_run_gives_the_same_reserve_as_a_clean_one() {
         "contract,claim_id,occurred_on,status,age,Monthly benefit,paid_on,Amount\n\
          A,1,2026-01-01,open,47,1000,2026-04-30,1000\nA,1,2026-01-01,open,47,1000,2026-05-31,2500\n\
          A,1,2026-01-01,open,47,1000,2026-06-30,-500",
+        "Policy,Date of disability,Status,Age,Age at disablement,Benefit per month,Expiry date\n\
+         A,2026-01-01,open,65,47,1000,2026-07-31",
+        "contract,occurred_on,status,age,Weekly benefit\nA,2026-01-01,open,47,230.76923076923077",
+        "contract,occurred_on,status,age,Monthly benefit,Benefit p.a.\nA,2026-01-01,open,47,1000,12001",
+        "contract,claim_id,occurred_on,status,age,Monthly benefit,Payment date,Payment amount\n\
+         A,1,2026-01-01,open,47,1000,2026-04-30,1000\nA,1,2026-01-01,open,47,1000,2026-06-30,2000\n\
+         B,1,2026-01-01,declined,47,1000,,\nC,1,2026-01-01,declined,47,1000,,",
     ];
     for file in files {
         let path = "/claims?basis=ltd&benefit_months=6&valued_on=2026-06-30&date_order=dmy&dry_run=true";
@@ -193,6 +200,31 @@ fn an_untidy_loss_run_gives_the_same_reserve_as_a_clean_one() {
         assert_near(&answer["valuation"]["reserve"], 1000.0 * UNIT_RESERVE);
         assert_near(&answer["totals"]["claim_amount"], 3000.0 + 1000.0 * UNIT_RESERVE);
     }
+}
+
+#[test]
+fn columns_that_could_give_a_wrong_reserve_are_refused() {
+    let app = TestApp::start();
+    let portfolio = with_basis(&app, "book");
+    for (columns, rows, at_fault) in [
+        ("line,benefit", vec!["ltd,1000", "life,100000"], "benefit"),
+        ("monthly_benefit,Net benefit", vec!["1000,700"], "Net benefit"),
+        ("monthly_benefit,benefit_ends_on", vec!["1000,9999-12-31"], "benefit_ends_on"),
+        ("monthly_benefit,paid_on,amount", vec!["1000,2026-05-31,1000"], "claim_id"),
+        ("monthly_benefit,claim_id,paid_on,amount", vec!["1000,1,2026-07-31,1000"], "paid_on"),
+    ] {
+        let rows: String = rows.iter().map(|row| format!("\nA,2026-01-01,open,47,{row}")).collect();
+        let mut path = "/claims?basis=ltd&valued_on=2026-06-30".to_owned();
+        if !columns.ends_with("amount") && !columns.ends_with("ends_on") {
+            path += "&benefit_period=month";
+        }
+        let file = format!("contract,occurred_on,status,age,{columns}{rows}");
+        let problem = portfolio.send("POST", &path, file).problem(422, "invalid_rows");
+        assert_eq!(problem["errors"][0]["column"], at_fault, "{columns}");
+    }
+
+    let of_payments = "contract,occurred_on,status,age,monthly_benefit,paid\nA,2026-01-01,Paid,47,1000,3000";
+    assert!(warns(&portfolio.send("POST", VALUING, of_payments).ok(), "no_running_claims"));
 }
 
 #[test]
@@ -266,9 +298,10 @@ fn no_age_birth_date_or_benefit_is_stored_or_logged() {
     let app = TestApp::with_arguments(&["--log", "debug"]);
     let portfolio = with_basis(&app, "book").with("idempotency-key", "first");
     let file = "contract,occurred_on,status,birth_date,monthly_benefit,paid\n\
-        A,2026-01-01,open,1979-03-17,7319.57,20000\nA,2026-01-02,open,1979-03-17,17.03.1979,20000";
+        A,2026-01-01,open,1979-03-17,7319.57,20000\nA,2026-01-02,open,1979-03-17,17.03.1979,20000\n\
+        A,2026-01-03,open,1979-03-17,-7319.57,20000";
     let answer = portfolio.send("POST", "/claims?valued_on=2026-06-30&basis=ltd&on_invalid=skip", file).ok();
-    assert_eq!(answer["skipped_rows"], 1);
+    assert_eq!(answer["skipped_rows"], 2);
     let claim = json!({
         "contract": "B", "claim_id": "1", "occurred_on": "2026-01-01", "status": "open",
         "birth_date": "1979-03-17", "monthly_benefit": 7319.57, "paid": 20000,

@@ -51,8 +51,8 @@ impl StatedClaim {
     ) -> Result<(), Flaw> {
         let Some(ended_on) = self.ended_on else { return Ok(()) };
         if status != ClaimStatus::Closed {
-            let problem = "is given, but the claim is not closed; \
-                the day on which a running benefit will expire is benefit_ends_on";
+            let problem = "is given, but the claim is not closed; leave it empty if the claim was reopened, \
+                or send it as benefit_ends_on if it is the day on which the benefit will expire";
             return flaw("ended_on", problem);
         }
         if ended_on < began_on {
@@ -81,6 +81,12 @@ impl StatedClaim {
         self.check_ending(status, began_on, valued_on)?;
         if self.benefit_ends_on.is_some_and(|day| day < began_on) {
             return flaw("benefit_ends_on", "is before the disability began");
+        }
+        // Many systems write 9999-12-31 where they have no day.
+        if self.benefit_ends_on.is_some_and(|day| day.years_since(began_on) > Some(MOST_MONTHS / 12)) {
+            let problem =
+                "is over 100 years after the disability began; leave it empty for the basis's end age";
+            return flaw("benefit_ends_on", problem);
         }
         if self.benefit_months.is_some_and(|months| !(1..=MOST_MONTHS).contains(&months)) {
             return flaw("benefit_months", "must be from 1 to 1200");

@@ -136,6 +136,12 @@ impl<'a> Ledger<'a> {
                 if drops_details(&claim, stored) {
                     findings.details_dropped.add(|| describe(stored));
                 }
+                if stored.details.reserve.is_some()
+                    && claim.details.is_running()
+                    && claim.details.reserve.is_none()
+                {
+                    findings.reserves_dropped.add(|| describe(stored));
+                }
                 if facts_of(&claim) == facts_of(stored) {
                     findings.claims.unchanged += 1;
                 } else {

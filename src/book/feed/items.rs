@@ -97,6 +97,7 @@ pub(super) struct Findings<'a> {
     pub no_longer_following: Occurrences,
     pub not_counted: Occurrences,
     pub details_dropped: Occurrences,
+    pub reserves_dropped: Occurrences,
     pub in_no_period: Occurrences,
     pub ended_outside_periods: Occurrences,
 }

@@ -65,6 +65,7 @@ impl<'a> Feed<'a> {
             findings.no_longer_following.warning_of(|count| TotalsLeaveClaims::OwnFigures { count }),
             findings.not_counted.warning_of(|count| Concern::ClaimsNotCounted { count }),
             findings.details_dropped.warning_of(|count| Concern::ClaimDetailsDropped { count }),
+            findings.reserves_dropped.warning_of(|count| Concern::ReservesDropped { count }),
             findings.in_no_period.warning_of(|count| Concern::ClaimsInNoPeriod { count }),
             findings.ended_outside_periods.warning_of(|count| Concern::EndedOutsidePeriods { count }),
         ];

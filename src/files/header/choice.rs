@@ -8,7 +8,7 @@ use super::{HeaderSearch, units};
 use crate::files::field::{CLAIM_AMOUNT, CLAIM_COUNT, EXPOSURE, Field, Kind};
 use crate::files::per::Per;
 use crate::files::synonyms::{
-    AGE_BANDS, ALL_HEADS, INSURED_SUM, LAST_RESORT_YEARS, is_incurred, is_listed, is_paid,
+    AGE_AT_DISABLEMENT, AGE_BANDS, ALL_HEADS, INSURED_SUM, LAST_RESORT_YEARS, is_incurred, is_listed, is_paid,
 };
 use crate::notices::concern::{ClaimIdsUnusable, ColumnChosen, Concern};
 use crate::notices::question::{ColumnChoice, Question};
@@ -192,6 +192,7 @@ impl Choice<'_> {
                 !reads_pay || !has_pay
             }
             Field::Amount => is_synonym_in(INSURED_SUM) && self.has_amount_of_claim(),
+            Field::Age if search.kind == Kind::ValuedClaims => self.is_age_of_today(position),
             Field::Age => self.has(Field::BirthDate) && is_synonym_in(AGE_BANDS),
             Field::TotalBenefit => self.has(Field::Benefit),
             EXPOSURE => !self.has(Field::TotalBenefit) && is_synonym_in(ALL_HEADS),
@@ -200,6 +201,14 @@ impl Choice<'_> {
             }
             _ => false,
         }
+    }
+
+    /// Beside an age at disablement, a plain "Age" is the claimant's age today.
+    fn is_age_of_today(&self, position: usize) -> bool {
+        let is_at_disablement = |column: usize| is_listed(&self.name(column), AGE_AT_DISABLEMENT);
+        !self.search.names(Field::Age)
+            && !is_at_disablement(position)
+            && (0..self.texts.len()).any(is_at_disablement)
     }
 
     /// In a loss run to value, a "Monthly amount" is a benefit, and no cost.

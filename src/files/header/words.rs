@@ -218,7 +218,9 @@ pub fn read(kind: Kind, header: &str) -> Option<Heading> {
     }
     let heading = match parse(kind, &header) {
         Some(heading) => heading,
-        None if kind.fields().contains(&Field::Rate) => qualified(kind, &header)?,
+        None if kind == Kind::ValuedClaims || kind.fields().contains(&Field::Rate) => {
+            qualified(kind, &header)?
+        }
         None => return None,
     };
 

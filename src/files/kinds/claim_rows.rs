@@ -124,6 +124,11 @@ impl RowsOfClaims {
         if let Some(stated) = self.stated {
             return Ok(stated);
         }
+        // Under a basis, each separate row would get a whole reserve. So a contract's payments under one id are one
+        // claim, even if other contracts use that id too.
+        if self.lists_payments && self.keeps_dated_payments {
+            return Ok(Repeated::Payments);
+        }
         if use_of_id == Use::Shared || self.is_download {
             return Ok(Repeated::Separate);
         }

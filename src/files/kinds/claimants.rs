@@ -5,6 +5,7 @@
 use chrono::{Datelike, NaiveDate};
 use foldhash::HashMap;
 
+use super::claimant_benefits::Benefits;
 use crate::book::basis::{
     Basis, Claimant, Paid, StatedClaim, TerminationBand, TerminationStudy, Valuation, Valuer,
 };
@@ -41,6 +42,7 @@ struct RowToValue {
 
 pub struct Claimants<'a> {
     basis: &'a Basis,
+    benefits: Benefits,
     estimates_terminations: bool,
     /// Indexed by the number of the file's row. A declined claim and a row without a benefit have `None`.
     rows: Vec<Option<RowToValue>>,
@@ -49,23 +51,6 @@ pub struct Claimants<'a> {
 /// The column that holds a valued claim's payments. An amount is one only beside its day of payment.
 pub fn field_of_payments(header: &Header) -> Field {
     if !header.has(Field::Paid) && header.has(Field::PaidOn) { Field::Amount } else { Field::Paid }
-}
-
-/// Returns `None` if the row has no benefit above 0.
-fn monthly_benefit(record: &Record) -> Read<Option<f64>> {
-    let columns = [
-        (Field::MonthlyBenefit, 12.0),
-        (Field::AnnualBenefit, 1.0),
-        (Field::Benefit, record.per(Field::Benefit).times_a_year()),
-    ];
-    for (field, times_a_year) in columns {
-        if let Some(benefit) = record.figure(field, Column::ClaimAmount)?
-            && benefit > 0.0
-        {
-            return Ok(Some(benefit * times_a_year / 12.0));
-        }
-    }
-    Ok(None)
 }
 
 /// An age or a number of months. Any part of the last one is dropped.
@@ -85,6 +70,19 @@ fn payment(record: &Record, field: Field, details: &ClaimDetails) -> Read<Option
     }
 }
 
+fn day_of_payment(record: &Record, details: &ClaimDetails, valued_on: NaiveDate) -> Read<Option<NaiveDate>> {
+    let Some(paid_on) = record.date(Field::PaidOn).unwrap_or_default() else { return Ok(None) };
+    if details.id.is_none() {
+        let problem = "is needed in a list of payments, or each payment would get a reserve of its own; \
+            if each row is a whole claim, leave the days of payment out with columns=paid_on:";
+        return Err(Flaw::new("claim_id", problem));
+    }
+    if paid_on > valued_on {
+        return Err(Flaw::new("paid_on", "is after valued_on, and the reserve already holds such payments"));
+    }
+    Ok(Some(paid_on))
+}
+
 /// The amount of a row that is not valued, and the reserve within it.
 fn amount_as_stated(record: &Record, details: &ClaimDetails) -> Read<(f64, f64)> {
     if let Some(amount) = payment(record, Field::Amount, details)? {
@@ -102,8 +100,8 @@ fn amount_as_stated(record: &Record, details: &ClaimDetails) -> Read<(f64, f64)>
 }
 
 impl<'a> Claimants<'a> {
-    pub fn new(basis: &'a Basis, estimates_terminations: bool) -> Self {
-        Self { basis, estimates_terminations, rows: Vec::new() }
+    pub fn new(basis: &'a Basis, header: &Header, estimates_terminations: bool) -> Self {
+        Self { basis, benefits: Benefits::of(header), estimates_terminations, rows: Vec::new() }
     }
 
     fn row(&self, number: u32) -> Option<&RowToValue> {
@@ -144,7 +142,7 @@ impl<'a> Claimants<'a> {
         if details.status == Some(ClaimStatus::Declined) {
             return Ok(amount_as_stated(record, details)?);
         }
-        let Some(monthly_benefit) = monthly_benefit(record)? else {
+        let Some(monthly_benefit) = self.benefits.of_a_month(record)? else {
             return Ok(amount_as_stated(record, details)?);
         };
         if dates.valued_on.is_none() && !record.has(Field::ValuedOn) {
@@ -164,6 +162,8 @@ impl<'a> Claimants<'a> {
             );
         }
 
+        let paid_on = day_of_payment(record, details, claimant.valued_on)?;
+
         let index = record.row as usize;
         if self.rows.len() <= index {
             self.rows.resize(index + 1, None);
@@ -171,7 +171,7 @@ impl<'a> Claimants<'a> {
         self.rows[index] = Some(RowToValue {
             claimant,
             states_paid: paid.is_some(),
-            paid_on: record.date(Field::PaidOn).unwrap_or_default(),
+            paid_on,
             stated_reserve: record.figure(Field::Reserve, Column::ClaimAmount)?,
         });
         Ok((paid.unwrap_or(0.0), 0.0))
@@ -251,7 +251,7 @@ impl<'a> Claimants<'a> {
 
             let only_payment;
             let paid = match (payments.get(&number), row.paid_on) {
-                (Some(payments), _) => Paid::Payments(payments),
+                (Some(payments), _) if row.states_paid || paid > 0.0 => Paid::Payments(payments),
                 // In a list of payments, a claim of one row has had one payment.
                 (None, Some(day)) if row.states_paid && !payments.is_empty() => {
                     only_payment = [(day, paid)];
@@ -269,6 +269,10 @@ impl<'a> Claimants<'a> {
 
         let (valuation, valuing_warnings) = valuer.finish();
         warnings.extend(valuing_warnings);
+        let is_closed = |row: &RowToValue| row.claimant.status == ClaimStatus::Closed;
+        if valuation.claims > 0 && file_rows.iter().filter_map(|&number| self.row(number)).all(is_closed) {
+            warnings.push(Warning::of(Concern::NoRunningClaims));
+        }
         Ok((table, Valuation { terminations, ..valuation }))
     }
 }

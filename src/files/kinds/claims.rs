@@ -266,7 +266,10 @@ fn read_rows<'a>(reader: &mut Reader<'a>) -> Result<LossRun<'a>> {
     let timing = Timing::of(reader)?;
     let estimates_terminations = reading.options.terminations == Some(Terminations::Estimate);
     let mut run = LossRun {
-        claimants: reading.basis.as_ref().map(|basis| Claimants::new(basis, estimates_terminations)),
+        claimants: reading
+            .basis
+            .as_ref()
+            .map(|basis| Claimants::new(basis, reader.header(), estimates_terminations)),
         collector: Collector::with_capacity(reader.records),
         rows_of_claims: rows_of_claims(reader),
         suspects: Suspects::default(),

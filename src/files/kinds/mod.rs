@@ -2,6 +2,7 @@
 
 mod claim_counts;
 mod claim_rows;
+mod claimant_benefits;
 mod claimants;
 mod claims;
 mod experience;

@@ -3,19 +3,18 @@
 mod holdings;
 #[cfg(test)]
 mod tests;
-
-use std::collections::{BTreeMap, BTreeSet};
+mod years;
 
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use self::holdings::LineHoldings;
 use super::development::{Development, LineDevelopment};
-use super::fit::{Context, Fit};
-use super::level::{LevelOptions, LevelYear, Trend};
+use super::fit::Context;
+use super::level::LevelOptions;
 use super::model::Model;
 use crate::book::{Book, Column};
-use crate::credibility::growth;
+
 use crate::methods::parts::options::{EstimateWord, Measure};
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
@@ -25,7 +24,6 @@ use crate::notices::wording::listed;
 const LEAST_CLAIMS_FOR_PATTERN: usize = 30;
 /// With fewer claims, a level has a standard error of over 14%, which is more than most rate tables are off.
 const LEAST_CLAIMS_FOR_LEVEL: f64 = 50.0;
-const LEAST_YEARS_FOR_TREND: usize = 4;
 
 /// The model that suits what the book holds.
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -72,6 +70,7 @@ pub fn recommend(book: &Book, context: Context) -> Result<Recommendation> {
     );
     adviser.leave_out_lines_without_claims()?;
     let (measure, volume) = adviser.choose_measure()?;
+    adviser.leave_out_lines_too_small_for_a_level(measure, volume);
     adviser.choose_pattern();
     if adviser.choose_level(measure, volume) {
         adviser.choose_trend_and_years(measure)?;
@@ -117,10 +116,27 @@ impl Adviser<'_> {
                 "There are no claims{}, so that is not fitted.",
                 self.in_lines(&without_claims)
             ));
-            self.lines.retain(|line| line.claims > 0.0);
-            self.advice.model.common.lines = Some(self.lines_where(|_| true));
+            self.leave_out(&without_claims);
         }
         Ok(())
+    }
+
+    /// A model's level applies to all its lines, and a small line must not cost the others theirs.
+    fn leave_out_lines_too_small_for_a_level(&mut self, measure: Measure, volume: Column) {
+        let small = self.lines_where(|line| line.claims < LEAST_CLAIMS_FOR_LEVEL);
+        if volume == measure.a_priori() && !small.is_empty() && small.len() < self.lines.len() {
+            self.because(format!(
+                "There are too few claims{} to judge the rate table by, so that is not fitted here. Give it a model of \
+                 its own, without a level.",
+                self.in_lines(&small)
+            ));
+            self.leave_out(&small);
+        }
+    }
+
+    fn leave_out(&mut self, lines: &[String]) {
+        self.lines.retain(|held| lines.iter().all(|line| line != held.line));
+        self.advice.model.common.lines = Some(self.lines_where(|_| true));
     }
 
     fn choose_measure(&mut self) -> Result<(Measure, Column)> {
@@ -222,8 +238,8 @@ impl Adviser<'_> {
         let lacking_reserves = self.lines_where(|line| line.lacks_reserves);
         if !lacking_reserves.is_empty() {
             self.would_help(format!(
-                "The amounts{} are only what has been paid so far. A loss run with each claim's status, age and \
-                 benefit, valued on a basis, would give their whole cost.",
+                "The amounts{} seem to lack their reserves. A whole loss run with each claim's status, age and \
+                 benefit, valued on a basis and imported with `totals`, would give their whole cost.",
                 self.in_lines(&lacking_reserves)
             ));
         }
@@ -269,67 +285,4 @@ impl Adviser<'_> {
         self.advice.model.around.level = Some(level);
         true
     }
-
-    /// Each line's claims and adjusted volume by year, from a quick fit in the measure that compares the contracts.
-    fn yearly_sums(&self) -> Result<BTreeMap<String, Vec<LevelYear>>> {
-        let mut quick = model_of_method("buhlmann_straub")?;
-        quick.common = self.advice.model.common.clone();
-        quick.around.development.clone_from(&self.advice.model.around.development);
-        quick.around.level = Some(LevelOptions::default());
-        let (_, report) = Fit::estimate_parameters(self.book, &quick, self.context)?;
-        let sums_of_lines = report.lines.into_iter().filter_map(|line| Some((line.line, line.level?.sums)));
-        Ok(sums_of_lines.collect())
-    }
-
-    fn choose_trend_and_years(&mut self, measure: Measure) -> Result<()> {
-        let years = self.book.experience.years().len();
-        let mut ignored = BTreeSet::new();
-        if years >= LEAST_YEARS_FOR_TREND {
-            for (line, sums) in self.yearly_sums()? {
-                let shocks = shock_years(&sums, measure);
-                if !shocks.is_empty() {
-                    self.because(format!(
-                        "The claims of {}{} lie far above the other years', as in a pandemic, and are left out of the \
-                         level and the trend. If such years can come again, add a loading for them.",
-                        listed(&shocks),
-                        self.in_lines(&[line])
-                    ));
-                }
-                ignored.extend(shocks);
-            }
-            if ignored.is_empty() {
-                self.because("No year lies far above the others, so all count toward the level.");
-            }
-        }
-
-        let has_trend = years - ignored.len() >= LEAST_YEARS_FOR_TREND;
-        if has_trend {
-            self.because(
-                "The trend is estimated from the years, and is taken as 0 unless it stands out from chance.",
-            );
-        } else {
-            self.because(
-                "There is no trend, because that needs four ordinary years. Give one if you know of it.",
-            );
-            self.would_help("More years of experience would show whether claims are rising.");
-        }
-        let level = self.advice.model.around.level.get_or_insert_default();
-        level.trend = has_trend.then_some(Trend::Estimate(EstimateWord::Estimate));
-        if !ignored.is_empty() {
-            level.ignore_years = Some(ignored.into_iter().collect());
-        }
-        Ok(())
-    }
-}
-
-fn shock_years(sums: &[LevelYear], measure: Measure) -> Vec<i32> {
-    let as_point = |year: &LevelYear| growth::Year {
-        time: year.middle,
-        claims: year.claims,
-        offset: year.adjusted_volume,
-    };
-    let points: Vec<growth::Year> = sums.iter().map(as_point).collect();
-    // Counts are at least as noisy as Poisson's. Amounts have only their own scatter to go by.
-    let least_dispersion = if measure == Measure::Count { 1.0 } else { 0.0 };
-    growth::shock(&points, least_dispersion).map(|index| sums[index].year).collect()
 }

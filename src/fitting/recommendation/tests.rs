@@ -79,6 +79,27 @@ fn a_shock_of_one_or_two_years_is_left_out_and_a_steady_rise_is_not() {
     ];
     for (claims, ignored) in cases {
         let level = &model_for(ALL_COLUMNS, &claims, Context::default())["level"];
-        assert_eq!([&level["ignore_years"], &level["trend"]], [&ignored, &json!("estimate")], "{claims:?}");
+        assert_eq!(level["ignore_years"], ignored, "{claims:?}");
     }
+}
+
+#[test]
+fn a_trend_is_proposed_only_beyond_chance() {
+    // Five years of 1,000 claims give the slope a standard error of 1 / √(1,000 × 10), which is 1% a year.
+    let trend =
+        |claims: [f64; 5]| model_for(ALL_COLUMNS, &claims, Context::default())["level"]["trend"].take();
+    assert_eq!(trend([940.0, 970.0, 1000.0, 1030.0, 1060.0]), "estimate");
+    assert_eq!(trend([1060.0, 1030.0, 1000.0, 970.0, 940.0]), "estimate");
+    assert!(trend([960.0, 1010.0, 990.0, 1030.0, 1010.0]).is_null());
+}
+
+#[test]
+fn a_small_line_does_not_cost_the_others_their_level() {
+    let mut file = "contract,line,year,expected_claims,claim_count\n".to_owned();
+    for row in ["A,2024", "A,2025", "B,2024", "B,2025"] {
+        let (contract, year) = row.split_once(',').unwrap();
+        writeln!(file, "{contract},disability,{year},90,100\n{contract},death,{year},1,1").unwrap();
+    }
+    let model = json!(recommend(&book(&file), Context::default()).unwrap().model);
+    assert_eq!([&model["lines"], &model["level"]], [&json!(["disability"]), &json!({})]);
 }

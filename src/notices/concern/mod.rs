@@ -327,6 +327,21 @@ pub enum Concern {
         counted_is(*count, "claim")
     )]
     OpenClaimsWithoutBenefit { count: usize },
+    /// Every claim of a valued loss run is closed, so none has a reserve. The status may be that of a payment, or the
+    /// file may lack the running claims.
+    #[error(
+        "Every claim with a benefit is closed, so none has a reserve. Check that the file has the running claims, and \
+         that its status is that of the claim."
+    )]
+    NoRunningClaims,
+    /// A change gave running claims other amounts without naming a basis, so their reserves are gone. The new amounts
+    /// must be the claims' whole cost.
+    #[error(
+        "{} still running, and lost the reserve that a basis gave. Unless the new amounts are the whole cost, send \
+         such claims again with the basis.",
+        counted_is(*count, "claim")
+    )]
+    ReservesDropped { count: usize },
     /// The loss run has amounts and no payments. A claim with a benefit gets its amount from the basis, and is taken to
     /// have been paid for every month that was due.
     #[error(
@@ -389,11 +404,11 @@ pub enum Concern {
         counted(*count, "claim")
     )]
     ReservesOld { count: usize, known_until: NaiveDate },
-    /// The level comes from amounts, and those were imported as payments without reserves. If claims are still
-    /// running, the premiums are too low.
+    /// The level comes from amounts that seem to be payments without reserves, in whole or in part. If claims are
+    /// still running, the premiums are too low.
     #[error(
-        "The level comes from amounts that are only what has been paid so far. If claims are still running, the \
-         premiums are too low. Import the claims with their reserves, or value them on a basis."
+        "The level comes from amounts that seem to lack their reserves. If claims are still running, the premiums are \
+         too low. Import all claims with their reserves or value them on a basis, and set the periods with `totals`."
     )]
     LevelOfPaidClaims,
     /// The level comes from amounts, and some open or pending claims have an amount of 0. If they will cost something,
