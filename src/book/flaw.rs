@@ -3,6 +3,9 @@
 use crate::notices::question::Question;
 use crate::notices::refusal::Fault;
 
+/// The column at fault, and why.
+pub type CellFlaw = (&'static str, String);
+
 #[derive(Debug)]
 pub(crate) struct Flaw {
     /// Our name for the column at fault.
@@ -28,8 +31,8 @@ impl Flaw {
 }
 
 /// The library's rater, and the checks that it shares, give a column and its problem as a pair.
-impl From<(&'static str, String)> for Flaw {
-    fn from((column, problem): (&'static str, String)) -> Self {
+impl From<CellFlaw> for Flaw {
+    fn from((column, problem): CellFlaw) -> Self {
         Self::new(column, problem)
     }
 }

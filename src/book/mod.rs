@@ -2,6 +2,7 @@
 //!
 //! A [`Book`] is one revision, in columns, and never changes once it is built.
 
+pub mod annuities;
 pub mod basis;
 pub mod benefits;
 mod builder;

@@ -8,8 +8,8 @@ use utoipa::ToSchema;
 
 use crate::book::basis::MOST_MONTHS;
 use crate::book::census::TableVersion;
+use crate::book::flaw::CellFlaw;
 use crate::book::money::Money;
-use crate::book::rater::Flaw;
 use crate::book::{DEFAULT_LINE, MOST_LINES, check_label, fold_label, spelled_as};
 use crate::notices::refusal::Faults;
 use crate::notices::wording::listed;
@@ -99,7 +99,7 @@ impl BenefitRule {
     }
 
     /// A life's benefit under this rule. Returns `None` if the life has reached the age at which cover ends.
-    pub fn benefit(&self, salary: Option<Money>, age: Option<u32>) -> Result<Option<Money>, Flaw> {
+    pub fn benefit(&self, salary: Option<Money>, age: Option<u32>) -> Result<Option<Money>, CellFlaw> {
         let reductions = self.reductions.as_deref().unwrap_or_default();
         if age.is_none() && (self.ends_at_age.is_some() || !reductions.is_empty()) {
             return Err(("age", "is needed, or a birth_date, because the plan depends on it".into()));
@@ -161,7 +161,7 @@ impl Plan {
     }
 
     /// The rule of a line, however the plan spells it, or else the rule for all lines.
-    pub fn rule(&self, line: &str) -> Result<&BenefitRule, Flaw> {
+    pub fn rule(&self, line: &str) -> Result<&BenefitRule, CellFlaw> {
         if let Some(rule) = self.0.get(line) {
             return Ok(rule);
         }

@@ -2,14 +2,15 @@
 
 use chrono::NaiveDate;
 
-use crate::book::basis::Annuities;
+use crate::book::annuities::Annuities;
+use crate::book::flaw::CellFlaw;
 use crate::book::rate_table::{Person, RateTable, check_rate};
 use crate::book::{DEFAULT_LINE, fold_label};
 use crate::notices::concern::Concern;
 use crate::notices::warning::Warning;
 
 /// The column at fault, and why.
-pub type Flaw = (&'static str, String);
+pub type Flaw = CellFlaw;
 
 pub struct Rater<'a> {
     pub table: Option<&'a RateTable>,

@@ -9,7 +9,8 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::field::Kind;
 use super::per::Per;
-use crate::book::basis::{Annuities, Basis, DurationUnit, MOST_MONTHS};
+use crate::book::annuities::Annuities;
+use crate::book::basis::{Basis, DurationUnit, MOST_MONTHS};
 use crate::book::claim_details::ClaimStatus;
 use crate::book::loss_run::Totals;
 use crate::book::plan::Plan;

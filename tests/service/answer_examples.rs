@@ -105,6 +105,10 @@ fn as_queued(job: &Value) -> Value {
 fn real_answers(demo: &Demo) -> Value {
     let mut operations = operations(&demo.api);
     operations.sort_by_key(turn_of);
+    // Only the demo's disability book has valued claims.
+    for operation in operations.iter_mut().filter(|operation| operation.path.contains("/claim-costs")) {
+        operation.path = operation.path.replace("/demo/", "/demo-disability/");
+    }
     let mut answers = json!({});
     // The metrics change from moment to moment, and hold no premium.
     for operation in operations.iter().filter(|operation| operation.path != "/metrics") {

@@ -84,8 +84,11 @@ fn models_changes_keys_and_queries_name_all_their_unreadable_fields() {
     let claims = [with(&good, json!({"occurred_on": "31.01.2025"})), good.clone(), json!({"contract": "A"})];
     assert_eq!(
         faults(&book.post("/changes", json!({"claims": claims}))),
-        ["claims[0].occurred_on unreadable", "claims[2].claim_id missing", "claims[2].amount missing"]
+        ["claims[0].occurred_on unreadable", "claims[2].claim_id missing"]
     );
+    // Whether a claim needs an amount depends on the change's basis, so that is checked once the change can be read.
+    let without_amount = json!({"claims": [{"contract": "A", "claim_id": "1", "year": 2025}]});
+    assert_eq!(faults(&book.post("/changes", without_amount)), ["claims[0].amount missing"]);
 
     let key = app.post("/v1/keys", json!({"role": "boss", "portfolios": "book"}));
     assert_eq!(faults(&key), ["role unreadable", "portfolios unreadable"]);

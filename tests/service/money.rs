@@ -8,7 +8,10 @@ use crate::running_claims::{
 };
 
 const SCHEMES: usize = 1500;
-const SEEDS: u64 = 10;
+const LIFE_SEEDS: u64 = 10;
+/// One disability book's total has a standard deviation of 3%, so ten leave 1% to chance. That is too much to tell a
+/// fault from the 1.3% that shrinking toward the table costs on these books.
+const DISABILITY_SEEDS: u64 = 40;
 
 /// How one book's premiums stand against the truth.
 struct Accuracy {
@@ -51,9 +54,14 @@ fn accuracy_of_recommended_model(portfolio: &Api, book: &RawBook) -> Accuracy {
     }
 }
 
+fn total_over_truth(seeds: &[Accuracy]) -> f64 {
+    seeds.iter().map(|seed| seed.premiums).sum::<f64>() / seeds.iter().map(|seed| seed.true_cost).sum::<f64>()
+}
+
 fn assert_total_and_shares_are_right(seeds: &[Accuracy]) {
+    println!("each ten seeds: {:.4?}", Vec::from_iter(seeds.chunks(10).map(total_over_truth)));
     let mean = |figure: fn(&Accuracy) -> f64| seeds.iter().map(figure).sum::<f64>() / seeds.len() as f64;
-    let total = mean(|seed| seed.premiums) / mean(|seed| seed.true_cost);
+    let total = total_over_truth(seeds);
     let mean_error = mean(|seed| seed.mean_error);
     let at_true_level = mean(|seed| seed.mean_error_at_true_level);
     println!(
@@ -74,7 +82,7 @@ fn a_disability_book_is_priced_at_its_true_cost() {
         import(&portfolio, &book, "&basis=ltd&terminations=estimate");
         accuracy_of_recommended_model(&portfolio, &book)
     };
-    assert_total_and_shares_are_right(&Vec::from_iter((1..=SEEDS).map(of_seed)));
+    assert_total_and_shares_are_right(&Vec::from_iter((1..=DISABILITY_SEEDS).map(of_seed)));
 }
 
 #[test]
@@ -86,7 +94,7 @@ fn a_life_book_with_a_pandemic_is_priced_at_its_true_cost() {
         import(&portfolio, &book, "");
         accuracy_of_recommended_model(&portfolio, &book)
     };
-    assert_total_and_shares_are_right(&Vec::from_iter((1..=SEEDS).map(of_seed)));
+    assert_total_and_shares_are_right(&Vec::from_iter((1..=LIFE_SEEDS).map(of_seed)));
 }
 
 #[test]

@@ -3,7 +3,6 @@
 //! It is a table of termination rates, with an interest rate, a waiting period and an end age. Months are counted
 //! from 1, starting on the day on which the disability began. `docs/explanation/valuation.md` has the formulas.
 
-mod annuities;
 mod claimant;
 mod monthly_rates;
 mod stated;
@@ -13,7 +12,6 @@ mod tests;
 mod valuer;
 mod valuing;
 
-pub use annuities::Annuities;
 pub use claimant::{BenefitEnd, Claimant};
 pub use monthly_rates::{DurationUnit, MonthlyRates, TerminationRate};
 pub use stated::StatedClaim;

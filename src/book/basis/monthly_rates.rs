@@ -8,8 +8,8 @@ use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
 use super::MOST_MONTHS;
+use crate::book::flaw::CellFlaw;
 use crate::book::rate_table::Sex;
-use crate::book::rater::Flaw;
 use crate::credibility::portable;
 
 const OLDEST_AGE: u32 = 130;
@@ -188,7 +188,7 @@ impl MonthlyRates {
     }
 
     /// The unadjusted rates of a claimant.
-    pub fn of_claimant(&self, sex: Option<Sex>, age: u32) -> Result<ByMonth<'_>, Flaw> {
+    pub fn of_claimant(&self, sex: Option<Sex>, age: u32) -> Result<ByMonth<'_>, CellFlaw> {
         let Some(rates) = self.by_sex.get(&None).or_else(|| self.by_sex.get(&sex)) else {
             let problem = match sex {
                 None => "is needed, because the basis has its rates by sex",

@@ -4,8 +4,8 @@ use chrono::NaiveDate;
 
 use super::{BenefitEnd, Claimant, MOST_MONTHS};
 use crate::book::claim_details::ClaimStatus;
+use crate::book::flaw::CellFlaw;
 use crate::book::rate_table::{AgeRule, Sex};
-use crate::book::rater::Flaw;
 
 const WORKING_AGES: std::ops::RangeInclusive<u32> = 14..=100;
 
@@ -25,13 +25,13 @@ pub struct StatedClaim {
     pub benefit_months: Option<u32>,
 }
 
-fn flaw<T>(column: &'static str, problem: &str) -> Result<T, Flaw> {
+fn flaw<T>(column: &'static str, problem: &str) -> Result<T, CellFlaw> {
     Err((column, problem.into()))
 }
 
 impl StatedClaim {
     /// The birth date comes first, because a stated age may be today's and not that at disablement.
-    fn age_at_disablement(&self, began_on: NaiveDate) -> Result<u32, Flaw> {
+    fn age_at_disablement(&self, began_on: NaiveDate) -> Result<u32, CellFlaw> {
         let (column, age) = match (self.birth_date, self.age) {
             (Some(birth_date), _) => ("birth_date", AgeRule::LastBirthday.age(birth_date, began_on)),
             (None, Some(age)) => ("age", Some(age)),
@@ -48,7 +48,7 @@ impl StatedClaim {
         status: ClaimStatus,
         began_on: NaiveDate,
         valued_on: NaiveDate,
-    ) -> Result<(), Flaw> {
+    ) -> Result<(), CellFlaw> {
         let Some(ended_on) = self.ended_on else { return Ok(()) };
         if status != ClaimStatus::Closed {
             let problem = "is given, but the claim is not closed; leave it empty if the claim was reopened, \
@@ -65,7 +65,7 @@ impl StatedClaim {
     }
 
     /// The claimant of a claim that was not declined.
-    pub fn claimant(&self) -> Result<Claimant, Flaw> {
+    pub fn claimant(&self) -> Result<Claimant, CellFlaw> {
         let Some(status) = self.status else {
             return flaw("status", "is needed to value the claim: open, closed, pending or declined");
         };

@@ -8,8 +8,8 @@ use utoipa::ToSchema;
 use super::claimant::{BenefitEnd, Claimant, ROUNDING_GUARD, whole_months};
 use super::{BAND_COUNT, BAND_STARTS, Basis, band_of};
 use crate::book::claim_details::ClaimStatus;
+use crate::book::flaw::CellFlaw;
 use crate::book::period::time;
-use crate::book::rater::Flaw;
 
 /// The table counts for as much as this many terminations, so a band with few stays near the table.
 const WEIGHT_OF_TABLE: f64 = 25.0;
@@ -46,7 +46,7 @@ impl<'a> TerminationStudy<'a> {
     }
 
     /// Counts an open claim, or a closed one with its last day. Any other claim tells nothing.
-    pub fn add(&mut self, claimant: &Claimant) -> Result<(), Flaw> {
+    pub fn add(&mut self, claimant: &Claimant) -> Result<(), CellFlaw> {
         let ending_month = match (claimant.status, claimant.ended_on) {
             (ClaimStatus::Open, _) => None,
             (ClaimStatus::Closed, Some(day)) => Some(1 + whole_months(claimant.months_through(day))),

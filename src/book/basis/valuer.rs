@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use super::{Basis, Claimant, Paid, TerminationBand};
 use crate::book::claim_details::{ClaimDetails, ClaimStatus, Reserve};
-use crate::book::rater::Flaw;
+use crate::book::flaw::CellFlaw;
 use crate::book::{Column, Table, check_value};
 use crate::notices::concern::Concern;
 use crate::notices::warning::{Occurrences, Warning};
@@ -78,7 +78,7 @@ impl<'a> Valuer<'a> {
         claimant: &Claimant,
         paid: Paid,
         place: impl Fn() -> String,
-    ) -> Result<Cost, Flaw> {
+    ) -> Result<Cost, CellFlaw> {
         let valued = self.basis.value(claimant, paid)?;
         let amount = check_value(Column::ClaimAmount, valued.amount)
             .map_err(|problem| ("monthly_benefit", problem))?;

@@ -6,8 +6,8 @@ use super::claimant::{Claimant, whole_months};
 use super::monthly_rates::ByMonth;
 use super::{Basis, band_of};
 use crate::book::claim_details::ClaimStatus;
+use crate::book::flaw::CellFlaw;
 use crate::book::rate_table::Sex;
-use crate::book::rater::Flaw;
 use crate::credibility::portable;
 
 /// What is known of a claim's payments so far.
@@ -87,7 +87,7 @@ impl Basis {
         sex: Option<Sex>,
         age: u32,
         benefit_months: Option<u32>,
-    ) -> Result<f64, Flaw> {
+    ) -> Result<f64, CellFlaw> {
         let assumptions = &self.assumptions;
         let future = Future {
             rates: self.rates.of_claimant(sex, age)?,
@@ -141,7 +141,7 @@ impl Basis {
     }
 
     /// Fails as [`Self::value`] would, and costs next to nothing.
-    pub fn check_can_value(&self, claimant: &Claimant, states_paid: bool) -> Result<(), Flaw> {
+    pub fn check_can_value(&self, claimant: &Claimant, states_paid: bool) -> Result<(), CellFlaw> {
         if claimant.status == ClaimStatus::Closed && claimant.ended_on.is_none() && !states_paid {
             return Err(("paid", "is needed for a closed claim, or else the day on which it ended".into()));
         }
@@ -149,7 +149,7 @@ impl Basis {
     }
 
     /// Values one claim, whose benefit must be above 0.
-    pub fn value(&self, claimant: &Claimant, paid: Paid) -> Result<ValuedClaim, Flaw> {
+    pub fn value(&self, claimant: &Claimant, paid: Paid) -> Result<ValuedClaim, CellFlaw> {
         self.check_can_value(claimant, !matches!(paid, Paid::Unknown))?;
         let reserve = match claimant.status {
             ClaimStatus::Declined => return Ok(ValuedClaim::default()),

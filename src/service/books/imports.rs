@@ -6,7 +6,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::Books;
 use super::new_revision::{BookChange, Stored};
 use super::origin::{ImportedFile, Origin};
-use crate::book::basis::Annuities;
+use crate::book::annuities::Annuities;
 use crate::book::census::TableVersion;
 use crate::book::following::SentFigures;
 use crate::book::loss_run::LossRun;

@@ -10,7 +10,7 @@ use super::Quotes;
 use super::judgements::QuoteJudgements;
 use super::rows_to_price::{self, InLatest, RowsToPrice};
 use crate::book::Book;
-use crate::book::basis::Annuities;
+use crate::book::annuities::Annuities;
 use crate::book::members::{CensusFile, Member, RatedCensus, Rating};
 use crate::book::rater::Rater;
 use crate::book::rules::Rules;

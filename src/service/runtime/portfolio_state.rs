@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use super::cache::RevisionId;
-use crate::book::basis::{Annuities, Basis, BasisDefinition};
+use crate::book::annuities::Annuities;
+use crate::book::basis::{Basis, BasisDefinition};
 use crate::book::loadings::Loadings;
 use crate::book::money::Currency;
 use crate::book::plan::Plan;

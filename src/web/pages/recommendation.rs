@@ -36,10 +36,6 @@ async fn advice(app: &App, session: &Session, scope: &Scope<VIEWER>, sent: &Fiel
     };
     let reasons = html! {
         (sentences(&recommendation.reasons))
-        details {
-            summary { "As the API takes it" }
-            p.code { (json!(recommendation.model)) }
-        }
         @if session.caller.has(ACTUARY) {
             (form.form(session, &format!("{}/recommendation", portfolio_path(scope.name())), button))
         }

@@ -5,14 +5,14 @@ use chrono::NaiveDate;
 use super::request::{ChangedClaim, places};
 use crate::book::basis::{Basis, Paid, StatedClaim, Valuation, Valuer};
 use crate::book::claim_details::ClaimStatus;
+use crate::book::flaw::CellFlaw;
 use crate::book::period::check_day;
-use crate::book::rater::Flaw;
 use crate::book::{Column, check_value};
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Fault, FaultCode, Refusal, Result};
 use crate::notices::warning::Warning;
 
-fn checked_amount(field: &'static str, amount: Option<f64>) -> std::result::Result<Option<f64>, Flaw> {
+fn checked_amount(field: &'static str, amount: Option<f64>) -> std::result::Result<Option<f64>, CellFlaw> {
     amount
         .map(|amount| check_value(Column::ClaimAmount, amount).map_err(|problem| (field, problem)))
         .transpose()
@@ -36,7 +36,7 @@ impl ChangedClaim {
     }
 
     /// Returns `None` if the claim has no benefit above 0.
-    fn benefit_of_a_month(&self) -> std::result::Result<Option<f64>, Flaw> {
+    fn benefit_of_a_month(&self) -> std::result::Result<Option<f64>, CellFlaw> {
         let monthly = checked_amount("monthly_benefit", self.monthly_benefit)?;
         let annual = checked_amount("annual_benefit", self.annual_benefit)?;
         if monthly.is_some() && annual.is_some() {
@@ -51,7 +51,7 @@ impl ChangedClaim {
         valuer: &mut Valuer,
         valued_on: Option<NaiveDate>,
         place: impl Fn() -> String,
-    ) -> std::result::Result<(), Flaw> {
+    ) -> std::result::Result<(), CellFlaw> {
         let paid = checked_amount("paid", self.paid)?;
         let monthly_benefit = self.benefit_of_a_month()?;
         if self.status == Some(ClaimStatus::Declined) {

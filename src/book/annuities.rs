@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
 
-use super::Basis;
+use crate::book::basis::Basis;
 use crate::book::benefits::age_for_plan;
 use crate::book::census::TableVersion;
+use crate::book::flaw::CellFlaw;
 use crate::book::plan::Plan;
 use crate::book::rate_table::{Person, Sex};
-use crate::book::rater::Flaw;
 
 /// One line's basis and benefit period, with the factors that have been worked out so far.
 #[derive(Clone, Debug)]
@@ -69,7 +69,7 @@ impl Annuities {
     }
 
     /// The value of a benefit of 1 a year for this life. Returns `None` if the line's rule names no basis.
-    pub fn factor(&mut self, person: Person, line: &str, day: NaiveDate) -> Result<Option<f64>, Flaw> {
+    pub fn factor(&mut self, person: Person, line: &str, day: NaiveDate) -> Result<Option<f64>, CellFlaw> {
         let Some(of_line) = self.of_line(line) else { return Ok(None) };
         let Some(age) = age_for_plan(person, day)? else {
             return Err((
