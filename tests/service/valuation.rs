@@ -209,6 +209,7 @@ fn columns_that_could_give_a_wrong_reserve_are_refused() {
     for (columns, rows, at_fault) in [
         ("line,benefit", vec!["ltd,1000", "life,100000"], "benefit"),
         ("monthly_benefit,Net benefit", vec!["1000,700"], "Net benefit"),
+        ("Daily benefit,amount", vec!["100,0"], "Daily benefit"),
         ("monthly_benefit,benefit_ends_on", vec!["1000,9999-12-31"], "benefit_ends_on"),
         ("monthly_benefit,paid_on,amount", vec!["1000,2026-05-31,1000"], "claim_id"),
         ("monthly_benefit,claim_id,paid_on,amount", vec!["1000,1,2026-07-31,1000"], "paid_on"),

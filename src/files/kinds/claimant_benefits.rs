@@ -22,7 +22,7 @@ pub struct Benefits {
 
 impl Benefits {
     pub fn of(header: &Header) -> Self {
-        let per_named = |field| header.text_of(field).and_then(Per::named_in).filter(|&per| per != Per::Hour);
+        let per_named = |field| header.text_of(field).and_then(Per::named_in);
         Self {
             per_of_monthly: per_named(Field::MonthlyBenefit).unwrap_or(Per::Month),
             per_of_annual: per_named(Field::AnnualBenefit).unwrap_or(Per::Year),
@@ -54,6 +54,13 @@ impl Benefits {
             let figure = record.figure(field, Column::ClaimAmount)?.unwrap_or(0.0);
             if figure == 0.0 {
                 continue;
+            }
+            // Some covers pay for working days and others for all days, which differ by two fifths.
+            if per < Per::Week {
+                return Err(Flaw::new(
+                    field.name(),
+                    "must be for a week or longer, and not for a day or an hour",
+                ));
             }
             if field == Field::Benefit && self.may_hold_lump_sums {
                 self.check_is_of_one_line(record)?;
