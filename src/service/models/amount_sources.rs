@@ -16,7 +16,6 @@ pub(super) struct AmountSources {
 }
 
 /// `sources` has the newest first.
-
 fn last_versions_of_bases(sources: &[AmountSource]) -> Vec<TableVersion> {
     let mut bases = Vec::<TableVersion>::new();
     for basis in sources.iter().filter_map(|source| source.basis.as_ref()) {
