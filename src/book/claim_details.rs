@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use strum::IntoStaticStr;
 use utoipa::ToSchema;
 
+use super::flaw::CellFlaw;
 use super::period::check_day;
 use super::{Column, check_value};
 
@@ -30,6 +31,13 @@ pub struct Uncounted {
     pub default_pending_share: Option<f64>,
 }
 
+impl ClaimStatus {
+    /// Whether the claim may still draw benefits.
+    pub(crate) fn is_running(self) -> bool {
+        matches!(self, Self::Open | Self::Pending)
+    }
+}
+
 /// The benefits that a whole claim has yet to draw, before any share for being pending.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Reserve {
@@ -47,7 +55,7 @@ impl Reserve {
         discounted: Option<f64>,
         valued_on: Option<NaiveDate>,
         claim_amount: f64,
-    ) -> Result<Option<Box<Self>>, (&'static str, String)> {
+    ) -> Result<Option<Box<Self>>, CellFlaw> {
         let (Some(amount), Some(discounted), Some(valued_on)) = (amount, discounted, valued_on) else {
             if amount.is_none() && discounted.is_none() && valued_on.is_none() {
                 return Ok(None);

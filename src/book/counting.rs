@@ -83,11 +83,6 @@ impl ClaimDetails {
         self.reserve.as_ref().map_or(0.0, |reserve| self.share_by_status() * reserve.discounted)
     }
 
-    /// Whether the claim is open or pending.
-    pub(crate) fn is_running(&self) -> bool {
-        matches!(self.status, Some(ClaimStatus::Open | ClaimStatus::Pending))
-    }
-
     /// A whole claim stores no share.
     fn set_share(&mut self, share: f64) {
         self.share = if share == 1.0 { None } else { Some(share) };

@@ -68,7 +68,7 @@ pub fn running_claims_of_nothing(book: &Book, line: &str) -> Occurrences {
         return found;
     }
     for claim in book.claims.claims().filter(|claim| claim.line == line) {
-        if claim.details.is_running() && claim.uncounted().amount == 0.0 {
+        if claim.details.status.is_some_and(ClaimStatus::is_running) && claim.uncounted().amount == 0.0 {
             found.add(|| describe(claim.contract, claim.details.id.as_deref()));
         }
     }

@@ -111,7 +111,7 @@ impl<'a> Valuer<'a> {
 
     /// Notes a claim that keeps its amount. That is right for a death, and too low for a claim that is still running.
     pub fn note_claim_without_benefit(&mut self, status: Option<ClaimStatus>, place: impl Fn() -> String) {
-        if matches!(status, Some(ClaimStatus::Open | ClaimStatus::Pending)) {
+        if status.is_some_and(ClaimStatus::is_running) {
             self.without_benefit.add(place);
         }
     }

@@ -6,7 +6,7 @@ use chrono::NaiveDate;
 
 use super::items::{ContractItems, Findings, Place, Removal, SentClaim};
 use crate::book::claim::{Claim, ClaimTotals, PlaceInTime};
-use crate::book::claim_details::Uncounted;
+use crate::book::claim_details::{ClaimStatus, Uncounted};
 use crate::book::{Book, Entry};
 use crate::notices::wording::listed;
 
@@ -55,6 +55,11 @@ fn facts_of(claim: &Claim) -> impl PartialEq + use<> {
 fn drops_details(sent: &Claim, stored: &Claim) -> bool {
     let drops_status = sent.details.status.is_none() && stored.details.share_by_status() < 1.0;
     drops_status || (sent.details.event.is_none() && stored.details.event.is_some())
+}
+
+fn drops_reserve(sent: &Claim, stored: &Claim) -> bool {
+    let is_running = sent.details.status.is_some_and(ClaimStatus::is_running);
+    is_running && sent.details.reserve.is_none() && stored.details.reserve.is_some()
 }
 
 fn problem_of_shared_id(id: &str, claims: usize) -> String {
@@ -127,7 +132,6 @@ impl<'a> Ledger<'a> {
             [stored] => {
                 // A feed does not send these, so they carry over from the stored claim.
                 claim.placement = stored.placement;
-
                 claim.details.predates_loss_run = stored.details.predates_loss_run;
                 claim.keep_reserve_of(stored);
                 if let Some(share) = stored.uncounted().default_pending_share {
@@ -136,10 +140,7 @@ impl<'a> Ledger<'a> {
                 if drops_details(&claim, stored) {
                     findings.details_dropped.add(|| describe(stored));
                 }
-                if stored.details.reserve.is_some()
-                    && claim.details.is_running()
-                    && claim.details.reserve.is_none()
-                {
+                if drops_reserve(&claim, stored) {
                     findings.reserves_dropped.add(|| describe(stored));
                 }
                 if facts_of(&claim) == facts_of(stored) {
