@@ -11,6 +11,7 @@ mod book;
 #[doc(hidden)]
 pub mod cli;
 pub mod credibility;
+mod documents;
 mod files;
 mod fitting;
 mod http;

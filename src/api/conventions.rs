@@ -5,6 +5,8 @@ use serde_json::{Value, json};
 use super::document::{header_parameter, members, operations, reference};
 use super::examples::path_example;
 
+const XLSX: &str = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
+
 /// A parameter of the path. The handler's own declaration of it is used only if that gives an example.
 fn path_parameter(path: &str, name: &str, declared: &[Value]) -> Value {
     let with_example =
@@ -67,7 +69,7 @@ fn complete_answers(path: &str, operation: &mut Value) {
     for (status, answer) in members(&mut operation["responses"]) {
         let names: &[&str] = if status == "202" || (status == "201" && has_own_address) {
             &["Location"]
-        } else if answer["content"].get("text/csv").is_some() {
+        } else if ["text/csv", XLSX].iter().any(|kind| answer["content"].get(kind).is_some()) {
             &["Content-Disposition"]
         } else {
             &[]

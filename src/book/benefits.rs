@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use chrono::NaiveDate;
 
 use crate::book::DEFAULT_LINE;
+use crate::book::benefit_rule::BenefitRule;
 use crate::book::census::heads;
 use crate::book::flaw::Flaw;
 use crate::book::money::Money;
@@ -13,10 +14,13 @@ use crate::book::rate_table::{AgeRule, Person};
 use crate::notices::concern::Concern;
 use crate::notices::question::Question;
 use crate::notices::warning::Warning;
+use crate::notices::wording::listed;
 
-/// What a census says of one life's money.
+/// What a census says of one life's class and money.
 #[derive(Clone, Copy)]
-pub struct Stated {
+pub struct Stated<'a> {
+    /// As the plan spells it.
+    pub class: Option<&'a str>,
     pub benefit: Option<Money>,
     pub salary: Option<Money>,
     pub exposure: f64,
@@ -26,6 +30,7 @@ pub struct Stated {
 #[derive(Default)]
 struct Counts {
     ended: f64,
+    excluded: f64,
     overruled: f64,
     above_free_cover: f64,
 }
@@ -73,6 +78,17 @@ pub(super) fn age_for_plan(person: Person, day: NaiveDate) -> Result<Option<u32>
     }
 }
 
+/// Why a life gets no benefit from a rule that pays only its classes, or nobody.
+fn without_benefit(rule: &BenefitRule, class: Option<&str>) -> Flaw {
+    if rule.class_names().next().is_none() || rule.names_class(class) {
+        return Flaw::new("benefit", "is needed, because the plan's rule gives none");
+    }
+    let classes = listed(rule.class_names());
+    // The cell is not repeated, because a misplaced one could be a person's name.
+    let problem = if class.is_some() { "is not named in the plan" } else { "is missing" };
+    Flaw::new("class", format!("{problem}, and only these classes have a benefit: {classes}"))
+}
+
 impl<'a> Benefits<'a> {
     pub fn new(plan: Option<&'a Plan>) -> Self {
         Self { plan, counts: BTreeMap::new() }
@@ -104,15 +120,23 @@ impl<'a> Benefits<'a> {
             return stated.benefit.map(Some).ok_or_else(|| Flaw::new("benefit", remedy));
         };
         let lives = heads(stated.exposure);
-        let rule = plan.rule(line);
+        let line_rule = plan.rule(line);
         // A life with its own benefit needs no rule, so a missing one is not refused yet.
-        let free_cover_limit = rule.as_ref().ok().and_then(|rule| rule.free_cover_limit);
-        let benefit = if stated.benefit.is_some() {
-            self.counts(line).overruled += lives;
-            stated.benefit
-        } else {
-            let age = age_for_plan(person, day)?;
-            rule?.benefit(stated.salary, age)?
+        let rule = line_rule.as_ref().ok().map(|rule| rule.for_class(stated.class));
+        let free_cover_limit = rule.and_then(|rule| rule.free_cover_limit);
+        let benefit = match rule {
+            _ if stated.benefit.is_some() => {
+                if rule.is_none_or(|rule| rule.pays() || rule.is_excluded) {
+                    self.counts(line).overruled += lives;
+                }
+                stated.benefit
+            }
+            Some(rule) if rule.is_excluded => {
+                self.counts(line).excluded += lives;
+                return Ok(None);
+            }
+            Some(rule) if rule.pays() => rule.benefit(stated.salary, age_for_plan(person, day)?)?,
+            _ => return Err(without_benefit(line_rule?, stated.class)),
         };
         if benefit.is_none() {
             self.counts(line).ended += lives;
@@ -127,6 +151,7 @@ impl<'a> Benefits<'a> {
         for (line, counts) in &self.counts {
             let notes = [
                 (counts.ended, Concern::LivesNotCovered { lives: counts.ended }),
+                (counts.excluded, Concern::ClassNotCovered { lives: counts.excluded }),
                 (counts.overruled, Concern::OwnBenefitsUsed { lives: counts.overruled }),
                 (counts.above_free_cover, Concern::AboveFreeCoverLimit { lives: counts.above_free_cover }),
             ];

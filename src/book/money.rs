@@ -71,6 +71,11 @@ impl Money {
         Self::checked(self.0.checked_div(divisor.0))
     }
 
+    /// Rounded half away from zero.
+    pub(crate) fn rounded_to(self, decimals: u32) -> Self {
+        Self(self.0.round_dp_with_strategy(decimals, RoundingStrategy::MidpointAwayFromZero))
+    }
+
     /// The next multiple of a positive unit.
     pub(crate) fn rounded_up_to(self, unit: Self) -> Self {
         let rest = self.0.checked_rem(unit.0).unwrap_or_default();

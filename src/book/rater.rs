@@ -2,7 +2,7 @@
 
 use chrono::NaiveDate;
 
-use crate::book::annuities::Annuities;
+use crate::book::annuities::{Annuities, LineAndClass};
 use crate::book::flaw::CellFlaw;
 use crate::book::rate_table::{Person, RateTable, check_rate};
 use crate::book::{DEFAULT_LINE, fold_label};
@@ -65,13 +65,38 @@ impl<'a> Rater<'a> {
     }
 
     /// What a claim costs for each unit of benefit.
-    pub(crate) fn annuity_factor(&mut self, person: Person, line: &str, day: NaiveDate) -> Result<f64, Flaw> {
-        if let Some(factor) = self.annuities.factor(person, line, day)? {
+    pub(crate) fn annuity_factor(
+        &mut self,
+        person: Person,
+        cover: LineAndClass,
+        day: NaiveDate,
+    ) -> Result<f64, Flaw> {
+        if let Some(factor) = self.annuities.factor(person, cover, day)? {
             if factor == 0.0 {
                 self.lives_without_annuity += 1;
             }
             return Ok(factor);
         }
+        self.annuity_factor_of_table(person, cover.line, day)
+    }
+
+    /// The table's yearly cost of each unit of benefit, for someone who is not in the census. Returns `None` if
+    /// the table has no rate for them.
+    pub(crate) fn cost_of_newcomer(
+        &mut self,
+        person: Person,
+        cover: LineAndClass,
+        day: NaiveDate,
+    ) -> Option<f64> {
+        let rate = self.rate(None, person, cover.line, day).ok()?;
+        let factor = match self.annuities.factor(person, cover, day).ok()? {
+            Some(factor) => factor,
+            None => self.annuity_factor_of_table(person, cover.line, day).ok()?,
+        };
+        Some(rate * factor)
+    }
+
+    fn annuity_factor_of_table(&mut self, person: Person, line: &str, day: NaiveDate) -> Result<f64, Flaw> {
         match self.table {
             Some(table) if table.has_annuity_factors() => {
                 table.annuity_factor(self.line_of(table, line)?, person, day)

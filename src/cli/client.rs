@@ -1,5 +1,6 @@
 //! Calling a running service from the command line.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io;
 use std::path::Path;
@@ -8,9 +9,11 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
+use ureq::http::request::Builder;
 use ureq::http::{Request, Response};
 use ureq::{Agent, AsSendBody, Body};
 
+use crate::notices::pairs;
 use crate::notices::question::OpenQuestion;
 use crate::service::Error;
 use crate::service::runtime::outbound;
@@ -32,6 +35,16 @@ pub struct Client {
 
 pub fn escaped(segment: &str) -> String {
     utf8_percent_encode(segment, NON_ALPHANUMERIC).to_string()
+}
+
+/// A query of some parameters, and of the flags `--set NAME=VALUE`. Lists such as `columns` add up.
+pub fn query_of<'a>(mut parameters: BTreeMap<&'a str, String>, set: &'a [String]) -> Result<String> {
+    for pair in set {
+        let (name, value) = pair.split_once('=').context("--set takes NAME=VALUE")?;
+        let earlier = parameters.entry(name).or_default();
+        *earlier = pairs::with_answer(name, earlier, value);
+    }
+    Ok(form_urlencoded::Serializer::new(String::new()).extend_pairs(parameters).finish())
 }
 
 /// The format of a download, by the ending of its file. Standard output gets CSV.
@@ -65,13 +78,25 @@ impl Client {
 
     /// An answer that is a problem becomes an error with its details.
     pub fn send(&self, method: &str, path: &str, body: impl AsSendBody) -> Result<Response<Body>> {
+        self.send_request(Request::builder().method(method), path, body)
+    }
+
+    /// Posts a body of a type that the service has to be told.
+    pub fn post_as(&self, path: &str, media_type: &str, body: &[u8]) -> Result<Value> {
+        json_of(self.send_request(
+            Request::builder().method("POST").header("content-type", media_type),
+            path,
+            body,
+        )?)
+    }
+
+    fn send_request(&self, request: Builder, path: &str, body: impl AsSendBody) -> Result<Response<Body>> {
         let key = self
             .key
             .clone()
             .or_else(|| std::env::var("CREDRATE_ADMIN_KEY").ok())
             .context("set CREDRATE_KEY, or --key")?;
-        let request = Request::builder()
-            .method(method)
+        let request = request
             .uri(format!("{}{path}", self.url.trim_end_matches('/')))
             .header("authorization", format!("Bearer {key}"));
         let mut response = agent(&self.url, None)?
@@ -102,9 +127,12 @@ impl Client {
     }
 
     pub fn call(&self, method: &str, path: &str, body: impl AsSendBody) -> Result<Value> {
-        let answer = self.send(method, path, body)?.into_body().into_reader();
-        Ok(serde_json::from_reader(io::BufReader::new(answer))?)
+        json_of(self.send(method, path, body)?)
     }
+}
+
+fn json_of(response: Response<Body>) -> Result<Value> {
+    Ok(serde_json::from_reader(io::BufReader::new(response.into_body().into_reader()))?)
 }
 
 pub fn describe(error: Error) -> String {

@@ -1,6 +1,5 @@
 //! `credrate import`.
 
-use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::PathBuf;
@@ -10,8 +9,7 @@ use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use ureq::SendBody;
 
-use super::client::{Client, escaped};
-use crate::notices::pairs;
+use super::client::{Client, escaped, query_of};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Kind {
@@ -89,14 +87,8 @@ pub fn run(arguments: Arguments) -> Result<()> {
         ("on_invalid", on_invalid),
         ("dry_run", dry_run.then(|| "true".into())),
     ];
-    let mut parameters =
-        BTreeMap::from_iter(flags.into_iter().filter_map(|(name, value)| Some((name, value?))));
-    for pair in &set {
-        let (name, value) = pair.split_once('=').context("--set takes NAME=VALUE")?;
-        let earlier = parameters.entry(name).or_default();
-        *earlier = pairs::with_answer(name, earlier, value);
-    }
-    let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(parameters).finish();
+    let given = flags.into_iter().filter_map(|(name, value)| Some((name, value?)));
+    let query = query_of(given.collect(), &set)?;
 
     // The portfolio is asked for first, so that a wrong key or name is reported before a long upload.
     client.call("GET", client.in_portfolio("").trim_end_matches('/'), ())?;

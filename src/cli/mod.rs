@@ -8,6 +8,7 @@ mod demo;
 mod import;
 mod logging;
 mod premiums;
+mod quote;
 mod renew;
 mod serve;
 mod simulate;
@@ -34,6 +35,8 @@ enum Command {
     Import(import::Arguments),
     /// Send a feed's changes to a running service.
     Changes(changes::Arguments),
+    /// Quote a broker's files on a running service.
+    Quote(quote::Arguments),
     /// Renew a portfolio on a running service.
     Renew(renew::Arguments),
     /// Download the whole book's premiums from a running service.
@@ -80,6 +83,7 @@ pub fn run() -> Result<()> {
         Command::Openapi => Ok(std::io::stdout().write_all(crate::api::openapi::document_json().as_bytes())?),
         Command::Import(arguments) => import::run(arguments),
         Command::Changes(arguments) => changes::run(arguments),
+        Command::Quote(arguments) => quote::run(arguments),
         Command::Renew(arguments) => renew::run(arguments),
         Command::Premiums(arguments) => premiums::run(arguments),
         Command::Health { listen } => client::check_health(&serve::reachable_at(&listen)),

@@ -6,7 +6,7 @@ use super::field::{EXPOSURE, Field};
 use super::format::Opened;
 use super::header::{Header, UsedColumn, units};
 use super::number;
-use super::options::{ConvertedDates, DateOrder, DecimalMark, MoneyUnit, RateUnit, Reading, Vocabulary};
+use super::options::{ConvertedDates, DateOrder, DecimalMark, MoneyUnit, Reading, Vocabulary};
 use super::per::Per;
 use super::report::{Detected, DetectedColumn};
 use super::survey::{MarkVotes, Survey, Witness, unanimous};
@@ -162,6 +162,9 @@ impl Decision<'_> {
         let field = self.column.field;
         if field.is_rate() {
             self.exponent_of_rates(survey, header)
+        } else if field == Field::ChargedRate {
+            // Its unit depends on its row's line, so `kinds/charges.rs` applies that.
+            Ok(0)
         } else if field.is_numeric()
             && let Some(power) = self.column.exponent
         {
@@ -175,9 +178,7 @@ impl Decision<'_> {
 
     fn exponent_of_rates(&self, survey: &Survey, header: &Header) -> Result<i32> {
         match (self.reading.options.rate_unit, self.column.exponent) {
-            (Some(RateUnit::Fraction), _) => Ok(0),
-            (Some(RateUnit::PerCent), _) => Ok(-2),
-            (Some(RateUnit::PerMille), _) => Ok(-3),
+            (Some(unit), _) => Ok(unit.exponent()),
             // Rates "× 1000" have been multiplied, whereas amounts "× 1000" have yet to be.
             (None, Some(power)) => Ok(-power.abs()),
             (None, None) => {
@@ -257,7 +258,7 @@ impl Decision<'_> {
     }
 
     fn per_of_benefits(&mut self, header: &Header) -> Result<Per> {
-        if let Some(given) = self.reading.options.benefit_period {
+        if let Some(given) = self.reading.options.period_of_benefits() {
             return Ok(given);
         }
         if let Some(per) = self.column.per

@@ -85,7 +85,7 @@ impl Wanted {
     /// The portfolio's factors, followed by the further ones that the sender names.
     pub fn all(kind: Kind, reading: &Reading) -> Result<Vec<Self>> {
         let parameter = reading.options.factors.as_deref();
-        if ![Kind::Experience, Kind::Census].contains(&kind) || parameter == Some("none") {
+        if ![Kind::Experience, Kind::History, Kind::Census].contains(&kind) || parameter == Some("none") {
             return Ok(Vec::new());
         }
 

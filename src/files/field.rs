@@ -24,6 +24,9 @@ pub(crate) enum Kind {
     /// Single claims that are to be valued on a basis, which takes further columns.
     #[serde(skip)]
     ValuedClaims,
+    /// The experience of one risk beside its census, which can also say what the risk was charged.
+    #[serde(skip)]
+    History,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -101,11 +104,16 @@ pub enum Field {
     /// The part of a valued claim's amount that is not yet paid. Downloads have this column and the next.
     DiscountedReserve,
     ReservedOn,
+    /// Which of a plan's classes a life is in.
+    Class,
+    ChargedPremium,
+    ChargedRate,
+    InsuredVolume,
     Figure(Column),
 }
 
 /// The names of all fields but `Figure`, in the order of their indices.
-const NAMED: [&str; 52] = [
+const NAMED: [&str; 56] = [
     "contract",
     "year",
     "line",
@@ -158,6 +166,10 @@ const NAMED: [&str; 52] = [
     "benefit_months",
     "discounted_reserve",
     "reserved_on",
+    "class",
+    "charged_premium",
+    "charged_rate",
+    "insured_volume",
 ];
 
 /// Starts the header of a rating factor that stood in a JSON object of `factors`.
@@ -167,10 +179,44 @@ pub const EXPOSURE: Field = Figure(Column::Exposure);
 pub const CLAIM_COUNT: Field = Figure(Column::ClaimCount);
 pub const CLAIM_AMOUNT: Field = Figure(Column::ClaimAmount);
 
+/// What only a history beside a census can have.
+pub const CHARGES: [Field; 3] = [ChargedPremium, ChargedRate, InsuredVolume];
+
+/// The fields of experience, followed by the `CHARGES`.
+static OF_HISTORY: [Field; 27] = [
+    Contract,
+    Year,
+    Line,
+    RiskGroup,
+    RiskClass,
+    EXPOSURE,
+    Figure(Column::ExpectedClaims),
+    Figure(Column::BasePremium),
+    CLAIM_COUNT,
+    CLAIM_AMOUNT,
+    Figure(Column::Duration),
+    Figure(Column::SumSquaredRates),
+    Figure(Column::SumSquaredBenefits),
+    Figure(Column::SumSquaredPremiums),
+    Ratio,
+    Measure,
+    Reserve,
+    PeriodStart,
+    PeriodEnd,
+    ValuedOn,
+    Annual,
+    CoverEnded,
+    ListedClaims,
+    Currency,
+    ChargedPremium,
+    ChargedRate,
+    InsuredVolume,
+];
+
 impl Kind {
     pub fn name(self) -> &'static str {
         match self {
-            Self::Experience => "experience",
+            Self::Experience | Self::History => "experience",
             Self::Claims | Self::ValuedClaims => "claims",
             Self::Census => "census",
             Self::RateTable => "rate_table",
@@ -181,7 +227,7 @@ impl Kind {
 
     pub(crate) fn in_words(self) -> &'static str {
         match self {
-            Self::Experience => "experience",
+            Self::Experience | Self::History => "experience",
             Self::Claims => "single claims",
             Self::ValuedClaims => "single claims to value on a basis",
             Self::Census | Self::Lives => "a census",
@@ -194,6 +240,11 @@ impl Kind {
         matches!(self, Self::Claims | Self::ValuedClaims)
     }
 
+    /// Whether its rows are the periods of a contract.
+    pub(super) fn is_of_periods(self) -> bool {
+        matches!(self, Self::Experience | Self::History)
+    }
+
     /// Whether its rows are people.
     pub(super) fn is_of_lives(self) -> bool {
         matches!(self, Self::Census | Self::Lives)
@@ -202,32 +253,8 @@ impl Kind {
     /// The usual fields come first, because a template shows only those.
     pub(super) fn fields(self) -> &'static [Field] {
         match self {
-            Self::Experience => &[
-                Contract,
-                Year,
-                Line,
-                RiskGroup,
-                RiskClass,
-                EXPOSURE,
-                Figure(Column::ExpectedClaims),
-                Figure(Column::BasePremium),
-                CLAIM_COUNT,
-                CLAIM_AMOUNT,
-                Figure(Column::Duration),
-                Figure(Column::SumSquaredRates),
-                Figure(Column::SumSquaredBenefits),
-                Figure(Column::SumSquaredPremiums),
-                Ratio,
-                Measure,
-                Reserve,
-                PeriodStart,
-                PeriodEnd,
-                ValuedOn,
-                Annual,
-                CoverEnded,
-                ListedClaims,
-                Currency,
-            ],
+            Self::Experience => &OF_HISTORY[..OF_HISTORY.len() - CHARGES.len()],
+            Self::History => &OF_HISTORY,
             Self::Claims => &[
                 Contract,
                 Year,
@@ -297,6 +324,7 @@ impl Kind {
                 HourlyPay,
                 HoursPerWeek,
                 Currency,
+                Class,
             ],
             Self::Lives => &[
                 Line,
@@ -315,6 +343,7 @@ impl Kind {
                 HourlyPay,
                 HoursPerWeek,
                 Currency,
+                Class,
             ],
             Self::RateTable => &[Line, Sex, Age, Rate, MaleRate, FemaleRate, AgeTo, AnnuityFactor],
             Self::Basis => &[Age, DisabilityDuration, Unit, Rate, Sex, MaleRate, FemaleRate, WaitingMonths],
@@ -323,7 +352,7 @@ impl Kind {
 
     pub(super) fn required(self) -> &'static [Field] {
         match self {
-            Self::Experience => &[Contract, Year],
+            Self::Experience | Self::History => &[Contract, Year],
             Self::Claims => &[Contract, Year, Amount],
             Self::ValuedClaims => &[Contract, OccurredOn, Status, MonthlyBenefit, Age],
             Self::Census => &[Contract, Year, Benefit],
@@ -340,7 +369,7 @@ impl Kind {
     /// The header of an empty file of this kind.
     pub fn template(self) -> Vec<&'static str> {
         let usual_columns = match self {
-            Self::Experience => 10,
+            Self::Experience | Self::History => 10,
             Self::Census => 12,
             Self::Lives => 7,
             Self::Basis => 5,
@@ -364,13 +393,15 @@ impl Field {
                 | MonthlyBenefit
                 | AnnualBenefit
                 | DiscountedReserve
+                | ChargedPremium
+                | InsuredVolume
                 | Figure(Column::BasePremium | Column::ClaimAmount)
         )
     }
 
     /// Whether its cells are summed, so that a cell which spans two rows would count twice.
     pub fn adds_up(self) -> bool {
-        matches!(self, Figure(_) | Value | Amount | Reserve | TotalBenefit | Paid)
+        matches!(self, Figure(_) | Value | Amount | Reserve | TotalBenefit | Paid | ChargedPremium)
     }
 
     pub const COUNT: usize = NAMED.len() + Column::COUNT;
@@ -430,6 +461,10 @@ impl Field {
             BenefitMonths => 49,
             DiscountedReserve => 50,
             ReservedOn => 51,
+            Class => 52,
+            ChargedPremium => 53,
+            ChargedRate => 54,
+            InsuredVolume => 55,
             Figure(column) => NAMED.len() + column as usize,
         }
     }
@@ -439,7 +474,7 @@ impl Field {
     }
 
     pub fn is_numeric(self) -> bool {
-        let is_name = matches!(self, Contract | Line | RiskGroup | RiskClass | Measure | ClaimId);
+        let is_name = matches!(self, Contract | Line | RiskGroup | RiskClass | Measure | ClaimId | Class);
         let has_special_form = matches!(
             self,
             Sex | BirthDate | CoverEnded | ListedClaims | DisabilityDuration | Unit | WaitingMonths
@@ -489,11 +524,11 @@ impl Field {
 
     /// Whether it can be in per cent or per mille.
     pub fn is_share(self) -> bool {
-        self.is_rate() || self == Self::Ratio
+        self.is_rate() || matches!(self, Ratio | ChargedRate)
     }
 
     /// Whether a wide table can have one of these for each year.
     pub fn is_yearly(self) -> bool {
-        matches!(self, Figure(_) | Ratio | Reserve)
+        matches!(self, Figure(_) | Ratio | Reserve) || CHARGES.contains(&self)
     }
 }

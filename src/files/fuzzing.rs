@@ -5,13 +5,13 @@ use std::io::Cursor;
 use chrono::NaiveDate;
 
 use super::{
-    FileOptions, Kind, Reading, first_rows, read_census, read_claims, read_experience, read_lives,
-    read_rates, read_terminations,
+    FileOptions, Kind, Reading, first_rows, read_census, read_claims, read_experience, read_history,
+    read_lives, read_rates, read_terminations, tables_in,
 };
-use crate::book::members::{CensusFile, Rating};
 use crate::book::money::Currency;
 use crate::book::rate_table::{AgeRule, RateTable, TableRate};
 use crate::book::rater::Rater;
+use crate::book::rating::{CensusFile, Rating};
 
 /// A first line that starts with `?` holds the options, as a query does.
 fn options_and_file(bytes: &[u8]) -> (FileOptions, &[u8]) {
@@ -35,6 +35,7 @@ fn quote(file: &[u8], reading: &Reading) -> Option<()> {
         day: NaiveDate::from_ymd_opt(2026, 1, 1)?,
         currency: &Currency::from_code("USD").ok()?,
         wants_claim_sizes: false,
+        pooling_point: None,
         file: Some(CensusFile { skips_invalid: true, book: &reading.stored.experience }),
     };
     rating.of(&lives, &mut Rater::new(Some(&rates()))).ok().map(drop)
@@ -47,8 +48,10 @@ pub fn read_in_every_way(bytes: &[u8]) -> usize {
     let reading = Reading { options, plan, currency: Some("USD".into()), ..Reading::default() };
     let input = || Cursor::new(file.to_vec());
     first_rows(Kind::Claims, input, &reading);
+    tables_in(input, "");
     let taken = [
         read_experience(input(), &reading).is_ok(),
+        read_history(Kind::History, input(), &reading).is_ok(),
         read_claims(input(), &reading).is_ok(),
         read_census(input(), &reading, Some(&rates())).is_ok(),
         read_rates(input(), &reading).is_ok(),

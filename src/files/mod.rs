@@ -19,6 +19,7 @@ mod kinds;
 mod look;
 mod number;
 pub mod options;
+mod pack;
 mod padding;
 pub mod parquet_writer;
 mod pay;
@@ -40,11 +41,13 @@ pub mod typed;
 pub(crate) use field::Kind;
 pub use first_rows::{FirstRows, first_rows};
 pub use format::{Input, MOST_EXPANDED_BYTES};
+pub use header::PackPart;
 pub use kinds::{
-    read_census, read_claims, read_experience, read_experience_with_claims, read_lives, read_rates,
-    read_terminations,
+    read_census, read_claims, read_experience, read_experience_with_claims, read_history, read_lives,
+    read_rates, read_terminations,
 };
 pub use options::{ColumnMapping, DecimalMark, FileOptions, OnInvalid, Reading};
+pub use pack::{FoundTable, tables_in};
 pub use report::{ClaimsRead, Detected, DetectedFactor, LeftOut, LivesRead, Parsed, ReadReport};
 pub use rows::{MOST_ROWS, too_many_rows};
 pub use sample::SampleRow;

@@ -21,6 +21,10 @@ use crate::notices::cause::Cause;
 use crate::notices::pairs;
 use crate::notices::refusal::{Faults, Refusal, Result};
 use crate::notices::wording::listed;
+use crate::quoting::PastSizes;
+
+/// In a census, this is the column of benefits with a time of its own.
+const MONTHLY_BENEFIT: &str = "monthly_benefit";
 
 /// Our column's name, and the file's header for it: a text, `#3` for the third column, or "" for none.
 pub type ColumnMapping = BTreeMap<String, String>;
@@ -56,6 +60,16 @@ pub enum RateUnit {
     PerCent,
     #[serde(alias = "permille")]
     PerMille,
+}
+
+impl RateUnit {
+    pub(super) fn exponent(self) -> i32 {
+        match self {
+            Self::Fraction => 0,
+            Self::PerCent => -2,
+            Self::PerMille => -3,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -228,7 +242,7 @@ pub struct FileOptions {
     /// What becomes of a workbook's hidden and filtered rows.
     #[param(inline)]
     pub hidden_rows: Option<HiddenRows>,
-    /// Rate table or census: the time that a rate is for. Monthly rates are multiplied by 12, and so on.
+    /// Rate table, census or a quote's history: the time that a rate is for. Monthly rates are multiplied by 12, and so on.
     /// `band` is a rate table's whole band of ages, as in an abridged life table. Basis: the time that
     /// every rate is for, or `band` if each is for its own week, month, quarter or year.
     #[param(inline)]
@@ -316,6 +330,9 @@ pub struct FileOptions {
     /// Under a basis: the status of the claims that have none.
     #[param(inline)]
     pub status: Option<ClaimStatus>,
+    /// A quote's history: `as_stated` takes its sizes as they are, however far they are from today's census.
+    #[param(inline)]
+    pub past_sizes: Option<PastSizes>,
 }
 
 /// The options with what the portfolio adds to them.
@@ -327,13 +344,12 @@ pub struct Reading {
     pub currency: Option<String>,
     /// The history or census of one risk to quote, which needs no contract column.
     pub is_one_risk: bool,
-    /// The history of a risk whose census comes with it, and gives our own base premium.
-    pub is_beside_census: bool,
+
     /// The book that the file is for, whose spelling its contracts take.
     pub stored: Book,
     /// Whether the file retires that book's rows.
     pub replaces: bool,
-    /// Of a census: what turns its salaries into benefits.
+    /// Of a census: what turns its salaries into benefits. Of a history: what gives the unit of its rates.
     pub plan: Option<Plan>,
     /// Of a census to quote: the first day of cover, before which a leaver has gone.
     pub cover_starts: Option<NaiveDate>,
@@ -403,10 +419,21 @@ impl FileOptions {
 
     pub(super) fn mapping(&self, kind: Kind) -> Result<ColumnMapping> {
         let Some(text) = self.columns.as_deref() else { return Ok(ColumnMapping::new()) };
-        let mapping = pairs::read(text)
+        let mut mapping = pairs::read(text)
             .ok_or_else(|| Refusal::invalid("columns", "must look like contract:Policy No,year:UY"))?;
+        if kind.is_of_lives()
+            && let Some(header) = mapping.remove(MONTHLY_BENEFIT)
+        {
+            mapping.insert("benefit".into(), header);
+        }
         kind.check_mapping("columns", &mapping)?;
         Ok(mapping)
+    }
+
+    /// The time that a census's benefits are for, if the sender says so or names their column as the monthly ones.
+    pub(super) fn period_of_benefits(&self) -> Option<Per> {
+        let mapping = self.columns.as_deref().and_then(pairs::read).unwrap_or_default();
+        self.benefit_period.or(mapping.contains_key(MONTHLY_BENEFIT).then_some(Per::Month))
     }
 
     pub(super) fn asks_for_dates(&self) -> bool {
@@ -445,10 +472,12 @@ impl FileOptions {
     }
 
     fn check_all_apply_to(&self, kind: Kind) -> Result<()> {
-        use Kind::{Basis, Census, Claims, Experience, Lives, RateTable, ValuedClaims};
+        use Kind::{Basis, Census, Claims, Experience, History, Lives, RateTable, ValuedClaims};
 
         let only_for = |kinds: &[Kind], option: &str, is_set: bool| {
-            let applies = kinds.contains(&kind) || (kind == ValuedClaims && kinds.contains(&Claims));
+            let applies = kinds.contains(&kind)
+                || (kind == ValuedClaims && kinds.contains(&Claims))
+                || (kind == History && kinds.contains(&Experience));
             if !is_set || applies {
                 return Ok(());
             }
@@ -481,7 +510,8 @@ impl FileOptions {
         only_for(&[Census], "age_on", self.age_on.is_some())?;
         only_for(&[RateTable], "age_rule", self.age_rule.is_some())?;
         only_for(&[Experience], "values", self.values.is_some())?;
-        only_for(&[RateTable, Basis, Census, Lives], "rate_period", self.rate_period.is_some())?;
+        only_for(&[History], "past_sizes", self.past_sizes.is_some())?;
+        only_for(&[RateTable, Basis, Census, Lives, History], "rate_period", self.rate_period.is_some())?;
         only_for(&[Basis], "duration_unit", self.duration_unit.is_some())?;
         only_for(&[Basis], "counted_from", self.counted_from.is_some())?;
         only_for(&[Basis], "figures", self.figures.is_some())?;

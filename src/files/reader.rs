@@ -72,7 +72,9 @@ pub struct Reader<'a> {
 
 /// Refuses an option that stands in for a column which the file has, or that is about one which it lacks.
 fn check_options_fit(options: &FileOptions, header: &Header) -> Result<()> {
-    if options.rate_period.is_some() && !header.used.iter().any(|column| column.field.is_rate()) {
+    let has_rates = header.used.iter().any(|column| column.field.is_rate())
+        || header.has_any(&[Field::ChargedRate, Field::Value]);
+    if options.rate_period.is_some() && !has_rates {
         return Err(Refusal::invalid("rate_period", "does not apply, because the file has no rate column"));
     }
     if options.contract.is_some() && header.has(Field::Contract) {

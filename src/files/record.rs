@@ -11,7 +11,7 @@ use super::cell::{Cell, Cells};
 use super::columns::Convention;
 use super::factors;
 use super::field::{CLAIM_COUNT, Field};
-use super::header::{Block, Header};
+use super::header::{Block, Header, UsedColumn};
 use super::number::WrittenDash;
 use super::options::{Dash, DecimalMark, FileOptions, Vocabulary};
 use super::per::Per;
@@ -135,6 +135,12 @@ impl<'a> Record<'a> {
     #[inline]
     pub fn per(&self, field: Field) -> Per {
         self.cell(field).map_or(Per::Year, |(_, convention)| convention.per)
+    }
+
+    /// The column that a field is read from, with its header.
+    pub fn column(&self, field: Field) -> Option<(&'a UsedColumn, &'a str)> {
+        let column = &self.header.used[self.block.columns[field.index()]?];
+        Some((column, &self.header.texts[column.position]))
     }
 
     /// The file's own header for one of our columns.

@@ -184,7 +184,12 @@ impl Survey {
     #[inline]
     fn note_text(&mut self, field: Field, row: u64, text: &str) {
         match field {
-            Field::Line | Field::RiskGroup | Field::RiskClass | Field::Sex | Field::Currency => {
+            Field::Line
+            | Field::RiskGroup
+            | Field::RiskClass
+            | Field::Class
+            | Field::Sex
+            | Field::Currency => {
                 if let Some(count) = self.spellings.get_mut(text) {
                     *count += 1;
                 } else if text.len() <= LONGEST_SPELLING && self.spellings.len() < MOST_SPELLINGS {

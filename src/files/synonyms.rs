@@ -33,6 +33,14 @@ pub const IS_ACTIVE: &str = "active is_active current currently_employed current
 pub const CLAIM: &str = "claim";
 /// What a claim on a life costs, where the file has no other amount.
 pub const INSURED_SUM: &str = "benefit benefit_amount death_benefit sum_assured sum_insured face_amount";
+/// In a history, these volumes are sums of salaries, and the next are sums of benefits.
+pub const PAYROLL: &str =
+    "payroll covered_payroll insured_payroll total_payroll salary_roll total_salaries lohnsumme";
+pub const BENEFITS_IN_FORCE: &str = "sum_insured sum_assured total_sum_insured total_sum_assured insured_sum \
+    total_cover total_coverage benefits_in_force insured_benefits versicherungssumme";
+/// What a history of a risk without a census can have as its exposure.
+pub const VOLUME_AS_EXPOSURE: &str = "payroll sum_insured sum_assured volume";
+pub const RATE_ON_PAYROLL: &str = "rate_payroll rate_covered_payroll rate_salary rate_salaries payroll_rate";
 pub const LAST_RESORT_YEARS: &str = "fiscal_year financial_year month";
 const COUNTED: [&str; 8] = ["no", "noof", "numberof", "num", "nr", "n", "countof", "anzahl"];
 
@@ -94,9 +102,15 @@ fn is_reserve(folded: &str) -> bool {
     ["outstanding", "reserves", "reserve", "reserved", "dlr"].iter().any(|stem| is_claims_cost(&plain, stem))
 }
 
-/// Whether the name of a premium says that it is the base premium, and not one that some insurer charged.
-pub fn says_base_premium(folded: &str) -> bool {
-    is_listed(folded, "base_premium basisprämie")
+/// How surely a header names the column of a plan's classes.
+pub fn rank_as_class(folded: &str) -> Option<u8> {
+    const LISTS: [&str; 3] = [
+        "class",
+        "benefit_class plan_class employee_class member_class coverage_class class_code class_no class_id",
+        "class_name class_description category benefit_category member_category employee_category kategorie \
+         personenkreis",
+    ];
+    LISTS.into_iter().position(|list| is_listed(folded, list)).map(|index| index as u8)
 }
 
 impl Kind {
@@ -111,6 +125,10 @@ impl Kind {
         // A bare "Status" may be a marital one, so beside a life it yields to a header that says more.
         if field == Status && folded == "status" && self.is_of_lives() {
             return Some(SURE + 3);
+        }
+        // Whether "Class" is a plan's or a risk class depends on the plan, so the header's search decides that.
+        if field == Class {
+            return None;
         }
         if is_listed(folded, field.name()) {
             return Some(0);
@@ -135,7 +153,7 @@ impl Kind {
             Reserve if is_reserve(folded) => Some(SURE + 1),
             Figure(Column::Exposure) if counts(folded, "lives") => Some(SURE),
             Figure(Column::Exposure) if counts(folded, HEADS) || counts(folded, STAFF) => {
-                Some(if self == Self::Experience { SURE + 2 } else { SURE })
+                Some(if self.is_of_periods() { SURE + 2 } else { SURE })
             }
             Figure(Column::ClaimCount) if counts(folded, "claims deaths") => Some(SURE),
             _ => None,
@@ -237,6 +255,12 @@ impl Kind {
             BirthDate => &["dob date_of_birth birthday born geburtsdatum date_de_naissance", "birth"],
             // Beside a single life, payroll is a salary or a staff number, and weight is in kilograms.
             Figure(Column::Exposure) if is_of_lives => &["life_years exposures", HEADS, ALL_HEADS],
+            Figure(Column::Exposure) if self == Self::History => &[
+                "lives life_years insured_lives lives_insured covered_lives exposures",
+                "members headcount weight weights",
+                "employees",
+                "average_lives avg_lives average_headcount",
+            ],
             Figure(Column::Exposure) => &[
                 "lives life_years insured_lives lives_insured covered_lives exposures",
                 "members headcount payroll sum_insured sum_assured volume weight weights",
@@ -245,6 +269,32 @@ impl Kind {
             Figure(Column::ExpectedClaims) => {
                 &["expected_deaths expected_count expected_claim_count expected_number_of_claims", "expected"]
             }
+            // Beside a census, any other premium is what some insurer charged.
+            Figure(Column::BasePremium) if self == Self::History => &["basisprämie"],
+            ChargedPremium => &[
+                "premium_charged premiums_charged",
+                "premium premiums prämie prime",
+                "earned_premium premium_earned",
+                "billed_premium premium_billed",
+                "paid_premium premium_paid premiums_paid",
+                "gross_premium total_premium",
+                "written_premium",
+                "risk_premium manual_premium tariff_premium",
+            ],
+            ChargedRate => &[
+                "rate_charged",
+                "premium_rate unit_rate prämiensatz",
+                "billed_rate inforce_rate composite_rate",
+                "rate rates",
+                RATE_ON_PAYROLL,
+                "rate_benefit rate_monthly_benefit",
+            ],
+            InsuredVolume => &[
+                "volume total_volume inforce_volume volume_in_force average_volume",
+                BENEFITS_IN_FORCE,
+                PAYROLL,
+            ],
+            Class => &[],
             Figure(Column::BasePremium) => &[
                 "risk_premium manual_premium tariff_premium basisprämie",
                 "premium premiums earned_premium prämie prime",

@@ -15,6 +15,7 @@ use tokio::sync::mpsc;
 use utoipa::{IntoParams, ToSchema};
 
 use super::admit;
+use crate::documents::printable;
 use crate::http::App;
 use crate::notices::refusal::Refusal;
 use crate::service::downloads::{Download, Format};
@@ -127,6 +128,15 @@ fn file_headers(format: Format, file_name: &str) -> [(HeaderName, String); 2] {
         (header::CONTENT_TYPE, format!("{media_type}{charset}")),
         (header::CONTENT_DISPOSITION, format!("attachment; filename=\"{safe_name}\"")),
     ]
+}
+
+/// A page that stands by itself, to be shown or saved.
+pub fn printable(html: String) -> Response {
+    let headers = [
+        (header::CONTENT_TYPE, "text/html; charset=utf-8"),
+        (header::CONTENT_SECURITY_POLICY, printable::POLICY),
+    ];
+    (headers, html).into_response()
 }
 
 pub fn stream(app: &App, download: Download) -> Result<Response> {

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::io::{Read, Seek};
 
 use axum::extract::{FromRequest, Request};
-use axum::http::request::Parts;
 use tokio::sync::OwnedSemaphorePermit;
 
 use super::body::{JsonBody, parse_within, repeatable, too_large};
@@ -12,24 +11,29 @@ use super::extract::{fields_of, options_of};
 use super::json::Parsed;
 use super::upload::Form;
 use super::{App, upload};
-use crate::files::FileOptions;
+use crate::files::{FileOptions, PackPart};
 use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
 use crate::notices::unreadable::Faulty;
 use crate::notices::wording::listed;
 use crate::service::identity::Repeatable;
-use crate::service::quotes::files::{SentFile, SentFiles};
+use crate::service::quotes::pack::PackTable;
+use crate::service::quotes::reading::{SentFile, SentFiles};
 use crate::service::upload::Upload;
 use crate::service::{Error, QuoteRequest, Result, Scope};
 
 /// Room for a census of some 150,000 lives.
 const MOST_MIB: u64 = 16;
 const MOST_BYTES: u64 = MOST_MIB << 20;
-const PARTS: [&str; 3] = ["request", "census", "history"];
-/// The reading options that only one of the two files can mean.
-const ONLY_FOR: [(&str, &[&str]); 2] = [
+/// Its files are sorted by what they look like.
+pub const PACK: &str = "pack";
+/// A pack may have files that are none of the three.
+pub const MOST_FILES_OF_A_PACK: usize = 6;
+const PARTS: [&str; 5] = ["request", "census", "history", "claims", PACK];
+/// The reading options that only some files can mean, unless the parameter names another.
+const ONLY_FOR: [(&[&str], &[&str]); 4] = [
     (
-        "census",
+        &["census"],
         &[
             "rate_period",
             "rate_unit",
@@ -40,46 +44,111 @@ const ONLY_FOR: [(&str, &[&str]); 2] = [
             "hours_per_week",
         ],
     ),
-    ("history", &["year_starts", "annual", "valued_on", "values", "factors", "fiscal_years", "blank_claims"]),
+    (&["history"], &["year_starts", "annual", "values", "factors", "blank_claims", PAST_SIZES]),
+    (
+        &["claims"],
+        &["basis", "repeated", "pending_share", "terminations", "benefit_months", "status", "claims_from"],
+    ),
+    (&["history", "claims"], &["valued_on", "fiscal_years"]),
 ];
+/// The one question that a history in JSON can raise. Like any other, it can be answered in the query.
+const PAST_SIZES: &str = "past_sizes";
 
 pub struct QuoteBody {
     request: Parsed<QuoteRequest>,
-    files: SentFiles,
+    /// The census, the history and the claims, where they were sent under those names.
+    named: [Option<Upload>; 3],
+    pack: Vec<Upload>,
+    parameters: Vec<(String, String)>,
     repeatable: Option<Repeatable>,
     room: Vec<OwnedSemaphorePermit>,
 }
 
-/// A request with its files read. It holds its share of the memory until it is dropped.
+/// A request with its files. It holds its share of the memory until it is dropped.
 pub struct ReadQuote<const ROLE: u8> {
     pub scope: Scope<ROLE>,
     pub request: QuoteRequest,
+    /// The files that have not been read into the request.
+    pub files: SentFiles,
     _room: Vec<OwnedSemaphorePermit>,
 }
 
 impl QuoteBody {
+    /// Reads the files into the request.
     pub async fn read<const ROLE: u8>(self, app: &App, scope: Scope<ROLE>) -> Result<ReadQuote<ROLE>> {
+        let mut sent = self.sorted(app, scope).await?;
+        let files = std::mem::take(&mut sent.files);
+        sent.request = app.service.quotes.with_files(&sent.scope.with_role()?, sent.request, files).await?;
+        Ok(sent)
+    }
+
+    /// Works out which file is which, and gives each its options.
+    pub async fn sorted<const ROLE: u8>(self, app: &App, scope: Scope<ROLE>) -> Result<ReadQuote<ROLE>> {
+        let Self { request, named, pack, mut parameters, repeatable, room } = self;
         let quotes = &app.service.quotes;
-        let request = match self.request {
-            Ok(request) => quotes.with_files(&scope.with_role()?, request, self.files).await?,
+        let mut request = match request {
+            Ok(request) => request,
             Err(Faulty { faults, rest }) => {
                 let error = Refusal::of_all(faults, Cause::InvalidRequest).into();
                 let Some(rest) = rest else { return Err(error) };
                 return Err(Box::pin(quotes.with_other_faults(&scope.portfolio, rest, error)).await);
             }
         };
-        Ok(ReadQuote { scope: scope.repeating(self.repeatable), request, _room: self.room })
+        if let Some(answer) = parameters.extract_if(.., |(name, _)| name == PAST_SIZES).last() {
+            request.past_sizes = options_of::<FileOptions>([answer])?.past_sizes;
+        }
+
+        check_names(&parameters)?;
+        let options = |part: PackPart| file_options(part.name(), &parameters);
+        let mut files = SentFiles::default();
+        for (part, upload) in PackPart::ALL.into_iter().zip(named) {
+            if let Some(upload) = upload {
+                *files.part_mut(part) = Some(SentFile { upload, options: options(part)? });
+            }
+        }
+        if !pack.is_empty() {
+            let mut tables = Box::pin(quotes.sort_pack(pack)).await?;
+            for part in PackPart::ALL {
+                if files.part_mut(part).is_none()
+                    && let Some(sheet) = options(part)?.sheet
+                {
+                    choose_sheet(&mut tables, part, &sheet)?;
+                }
+            }
+            files.add_pack(tables, options)?;
+        }
+        check_files_were_sent(&parameters, &mut files)?;
+        Ok(ReadQuote { scope: scope.repeating(repeatable), request, files, _room: room })
     }
 }
 
-/// The only file that an option can be meant for, or `None` if it suits both.
-fn only_file_for(option: &str) -> Option<&'static str> {
-    let (file, _) = ONLY_FOR.into_iter().find(|(_, options)| options.contains(&option))?;
-    Some(file)
+/// Makes one sheet of a pack the part, whatever it and the others look like.
+fn choose_sheet(tables: &mut [PackTable], part: PackPart, sheet: &str) -> Result<()> {
+    if !tables.iter().any(|table| table.has_sheet(sheet)) {
+        let sheets = listed(tables.iter().filter_map(|table| table.sheet.as_ref()));
+        return Err(Refusal::invalid(
+            format!("{}.sheet", part.name()),
+            format!("the pack has the sheets {sheets}"),
+        )
+        .into());
+    }
+    for table in tables {
+        if table.has_sheet(sheet) {
+            table.part = Some(part);
+        } else if table.part == Some(part) {
+            table.part = None;
+        }
+    }
+    Ok(())
+}
+
+/// Whether an option that names no file is meant for this one.
+fn suits(option: &str, file: &str) -> bool {
+    ONLY_FOR.into_iter().all(|(files, options)| !options.contains(&option) || files.contains(&file))
 }
 
 /// The options for reading one file. `census.sheet` is an option of the census alone. A bare `decimal` is one of
-/// both files, and gives way to one that names the file.
+/// all files, and gives way to one that names the file.
 pub fn file_options(file: &str, parameters: &[(String, String)]) -> Result<FileOptions> {
     let mut options = BTreeMap::new();
     for (name, value) in parameters {
@@ -87,7 +156,7 @@ pub fn file_options(file: &str, parameters: &[(String, String)]) -> Result<FileO
             Some((named_file, option)) if named_file == file => {
                 options.insert(option, value);
             }
-            None if only_file_for(name).is_none_or(|only_file| only_file == file) => {
+            None if suits(name, file) => {
                 options.entry(name.as_str()).or_insert(value);
             }
             _ => {}
@@ -96,25 +165,33 @@ pub fn file_options(file: &str, parameters: &[(String, String)]) -> Result<FileO
     options_of(options)
 }
 
-/// Checks that each parameter is an option of one of the files that were sent.
-fn check_parameters(parameters: &[(String, String)], sent_files: &[&str]) -> Result<()> {
+/// Checks that each parameter is an option of a file.
+fn check_names(parameters: &[(String, String)]) -> Result<()> {
     for (name, _) in parameters {
-        let (file, option) = match name.split_once('.') {
-            Some((file, option)) => (Some(file), option),
-            None => (only_file_for(name), name.as_str()),
-        };
+        let option = name.split_once('.').map_or(name.as_str(), |(_, option)| option);
         if !fields_of::<FileOptions>().contains(&option) {
             let cause = format!(
-                "is not an option of a file; they are {}, each also with census. or history. before it",
+                "is not an option of a file; they are {}, each also with census., history. or claims. before it",
                 listed(fields_of::<FileOptions>())
             );
             return Err(Refusal::invalid(name, cause).into());
         }
-        let was_file_sent = match file {
-            Some(file) => sent_files.contains(&file),
-            None => !sent_files.is_empty(),
+    }
+    Ok(())
+}
+
+fn check_files_were_sent(parameters: &[(String, String)], files: &mut SentFiles) -> Result<()> {
+    let sent: Vec<&str> = PackPart::ALL
+        .into_iter()
+        .filter(|&part| files.part_mut(part).is_some())
+        .map(PackPart::name)
+        .collect();
+    for (name, _) in parameters {
+        let has_its_file = match name.split_once('.') {
+            Some((file, _)) => sent.contains(&file),
+            None => sent.iter().any(|file| suits(name, file)),
         };
-        if !was_file_sent {
+        if !has_its_file {
             return Err(Refusal::invalid(name, "is an option of a file that was not sent").into());
         }
     }
@@ -131,26 +208,6 @@ fn check_no_part_is_left(form: &Form) -> Result<()> {
         listed(PARTS)
     );
     Err(Refusal::invalid(name, problem).into())
-}
-
-/// Gives each file that was sent its options from the query.
-fn with_options(parts: &Parts, census: Option<Upload>, history: Option<Upload>) -> Result<SentFiles> {
-    let query = parts.uri.query().unwrap_or_default();
-    let parameters: Vec<_> = form_urlencoded::parse(query.as_bytes()).into_owned().collect();
-    let mut sent_files = Vec::new();
-    if census.is_some() {
-        sent_files.push("census");
-    }
-    if history.is_some() {
-        sent_files.push("history");
-    }
-    check_parameters(&parameters, &sent_files)?;
-
-    let sent_file = |name, upload: Option<Upload>| -> Result<Option<SentFile>> {
-        let Some(upload) = upload else { return Ok(None) };
-        Ok(Some(SentFile { upload, options: file_options(name, &parameters)? }))
-    };
-    Ok(SentFiles { census: sent_file("census", census)?, history: sent_file("history", history)? })
 }
 
 /// Parses the part `request` of a form. A missing part stands for `{}`.
@@ -170,22 +227,52 @@ impl FromRequest<App> for QuoteBody {
     type Rejection = Error;
 
     async fn from_request(request: Request, app: &App) -> Result<Self> {
+        let query = request.uri().query().unwrap_or_default();
+        let mut parameters: Vec<_> = form_urlencoded::parse(query.as_bytes()).into_owned().collect();
         if !upload::is_multipart(request.headers()) {
             let JsonBody::<_, MOST_MIB> { value, repeatable, room } = JsonBody::read(request, app).await?;
-            return Ok(Self { request: value, files: SentFiles::default(), repeatable, room });
+            parameters.retain(|(name, _)| name == PAST_SIZES);
+            return Ok(Self {
+                request: value,
+                named: Default::default(),
+                pack: Vec::new(),
+                parameters,
+                repeatable,
+                room,
+            });
         }
 
         let (parts, body) = request.into_parts();
-        let (mut form, room) = Box::pin(upload::receive(app, &parts, body, &PARTS)).await?;
-        let uploads = PARTS.map(|name| form.take(name));
+        let file_parts = [&PARTS[..], &[PACK; MOST_FILES_OF_A_PACK - 1]].concat();
+        let (mut form, room) = Box::pin(upload::receive(app, &parts, body, &file_parts)).await?;
+        let request = form.take("request");
+        let named = PackPart::ALL.map(|part| form.take(part.name()));
+        let pack = form.take_all(PACK);
         check_no_part_is_left(&form)?;
-        let repeatable = repeatable(&parts, || {
-            let hashes = uploads.each_ref().map(|upload| upload.as_ref().map(|upload| &upload.sha256));
-            format!("{hashes:?}")
-        })?;
-
-        let [request, census, history] = uploads;
-        let files = with_options(&parts, census, history)?;
-        Ok(Self { request: request_in(request).await?, files, repeatable, room: vec![room] })
+        let repeatable = repeatable(&parts, || hashes_of(&request, &named, &pack))?;
+        Ok(Self {
+            request: request_in(request).await?,
+            named,
+            pack,
+            parameters,
+            repeatable,
+            room: vec![room],
+        })
     }
+}
+
+/// What tells one form from another. A form of the parts that earlier releases took has the text that it had then.
+fn hashes_of(
+    request: &Option<Upload>,
+    [census, history, claims]: &[Option<Upload>; 3],
+    pack: &[Upload],
+) -> String {
+    let first = [request, census, history].map(|upload| upload.as_ref().map(|upload| &upload.sha256));
+    let mut text = format!("{first:?}");
+    for (part, upload) in
+        claims.iter().map(|upload| ("claims", upload)).chain(pack.iter().map(|upload| (PACK, upload)))
+    {
+        text += &format!(" {part} {}", upload.sha256);
+    }
+    text
 }

@@ -1,5 +1,6 @@
 //! A file, sent as the body or as multipart, streamed to a temporary file that has no name.
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -22,6 +23,8 @@ use crate::service::runtime::background::spawn_blocking_in_span;
 use crate::service::upload::Upload;
 use crate::service::{Error, Result};
 
+/// A file's name is cut to this length.
+const MOST_NAME_LETTERS: usize = 200;
 pub const MOST_UPLOAD_BYTES: u64 = 4 << 30;
 const IN_MEMORY_BYTES: usize = 4 << 20;
 /// The multipart parser holds what is not yet part of a field, so that must stay small.
@@ -48,6 +51,11 @@ impl Form {
         let (_, upload) = self.files.remove(index);
         Some(upload)
     }
+
+    /// The files of a part that may come several times.
+    pub fn take_all(&mut self, name: &str) -> Vec<Upload> {
+        std::iter::from_fn(|| self.take(name)).collect()
+    }
 }
 
 /// Hashes and writes on a blocking thread while the next chunks arrive.
@@ -62,7 +70,7 @@ async fn spool(chunks: impl Stream<Item = Result<Bytes>>) -> Result<Upload> {
                 Error::of(Cause::NoRoom(format!("The upload cannot be kept while it is read: {error}.")))
             })?;
         }
-        Ok(Upload { content: Box::new(file), sha256: hex::encode(hash.finalize()) })
+        Ok(Upload { content: Box::new(file), sha256: hex::encode(hash.finalize()), file_name: None })
     });
     let mut chunks = std::pin::pin!(chunks);
     while let Some(chunk) = chunks.try_next().await? {
@@ -124,14 +132,16 @@ async fn read_form(
             continue;
         }
         if form.fields.len() == MOST_FIELDS || (is_file && form.files.len() == file_parts.len()) {
-            let problem = format!("is one part too many; the files are {}", listed(file_parts));
+            let problem =
+                format!("is one part too many; the files are {}", listed(BTreeSet::from_iter(file_parts)));
             return Err(Refusal::invalid(name, problem).into());
         }
         if is_file {
+            let file_name = field.file_name().map(|name| name.chars().take(MOST_NAME_LETTERS).collect());
             let parsed = field.map_err(form_error).inspect_ok(|chunk| {
                 unparsed.fetch_sub(chunk.len(), Ordering::Relaxed);
             });
-            form.files.push((name, spool(parsed).await?));
+            form.files.push((name, Upload { file_name, ..spool(parsed).await? }));
         } else {
             form.fields.push((name, field.text().await.map_err(form_error)?));
         }

@@ -17,6 +17,7 @@ use crate::notices::concern::WarningCode;
 use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
 use crate::quoting::distribution::ClaimsDistribution;
+use crate::quoting::exhibit::Exhibit;
 use crate::quoting::offer::Offer;
 use crate::quoting::step_name::StepName;
 use crate::quoting::terms::{ChangeCap, Terms};
@@ -158,6 +159,9 @@ pub struct Pricing {
     /// Under the request's `loadings`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub offer: Option<Offer>,
+    /// For each line that has a census and a history with amounts.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub exhibit: Vec<Exhibit>,
     /// The year's claims, where they were asked for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub distribution: Option<ClaimsDistribution>,
@@ -244,6 +248,7 @@ impl Pricing {
             census: terms.census.clone(),
             plan: terms.plan.clone(),
             offer: None,
+            exhibit: Vec::new(),
             distribution: None,
             change_cap: terms.change_cap,
             lines,

@@ -1,91 +1,128 @@
 //! The volumes that a history lacks, taken from today's census.
 
-use crate::book::rules::Rules;
 use crate::book::{Column, Entry};
+use crate::fitting::completion::share;
+use crate::fitting::development::curve;
 use crate::notices::concern::{Concern, VolumeFromCensus};
 use crate::notices::warning::Warning;
-use crate::quoting::terms::Terms;
+use crate::quoting::past_sizes::{Headcount, MOST_GROWTH, PastSize};
+use crate::quoting::{ExperienceRow, Terms};
 
-/// An exposure further from the census's lives than this factor is a payroll or a sum insured.
-const MOST_GROWTH: f64 = 100.0;
+/// Where more of a period has passed, a premium for that part cannot be told from one for a smaller scheme.
+const NEARLY_OVER: f64 = 0.9;
 
-/// How a row's size compares with that of today's census.
-#[derive(Clone, Copy)]
-enum Size {
-    /// The row has no exposure, or the rules of the quote do not read it.
-    Unknown,
-    /// The row's exposure is this many times the census's lives.
-    Scaled(f64),
-    /// The row's exposure is too far from the census's lives to be a headcount.
-    NotHeadcount,
+/// The years of one line, by what was assumed of them.
+#[derive(Default)]
+struct Assumed {
+    as_today: Vec<i32>,
+    by_headcount: Vec<i32>,
+    not_headcount: Vec<i32>,
+    /// Each year with its size.
+    by_volume: Vec<String>,
+    same_plan: Vec<i32>,
 }
 
-impl Size {
-    fn of(row: &Entry, lives: f64, rules: Rules) -> Self {
-        if rules < Rules::HEADCOUNTS {
-            return Self::Unknown;
+impl Assumed {
+    fn note(&mut self, year: i32, size: PastSize, filled: &[Column]) {
+        let goes_by_volume = |column: &Column| size.goes_by_volume(*column);
+        if let Some(volume) = size.volume
+            && filled.iter().any(goes_by_volume)
+        {
+            self.by_volume.push(format!("{year} at {:.0}%", 100.0 * volume));
         }
-        let Some(exposure) = row.values.get(Column::Exposure) else { return Self::Unknown };
-        // The census is for a year, and a row's exposure is earned in its period.
-        let growth = exposure / row.period().length() / lives;
-        let is_headcount = growth == 0.0 || (1.0 / MOST_GROWTH..=MOST_GROWTH).contains(&growth);
-        if is_headcount { Self::Scaled(growth) } else { Self::NotHeadcount }
+        if filled.iter().any(|column| goes_by_volume(column) && *column != Column::BasePremium) {
+            self.same_plan.push(year);
+        }
+        if filled.iter().all(goes_by_volume) {
+            return;
+        }
+        match size.headcount {
+            Headcount::Unknown => self.as_today.push(year),
+            Headcount::Scaled(_) => self.by_headcount.push(year),
+            Headcount::Implausible => {
+                self.as_today.push(year);
+                self.not_headcount.push(year);
+            }
+        }
     }
 
-    fn scale(self) -> f64 {
-        match self {
-            Self::Scaled(growth) => growth,
-            Self::Unknown | Self::NotHeadcount => 1.0,
+    fn concerns(self, lives: f64) -> Vec<Concern> {
+        let mut concerns = Vec::<Concern>::new();
+        if !self.as_today.is_empty() {
+            concerns.push(VolumeFromCensus::AsToday { years: self.as_today }.into());
         }
+        if !self.by_headcount.is_empty() {
+            concerns.push(VolumeFromCensus::ScaledByExposure { years: self.by_headcount, lives }.into());
+        }
+        if !self.by_volume.is_empty() {
+            concerns.push(VolumeFromCensus::ScaledByVolume { sizes: self.by_volume }.into());
+        }
+        if !self.same_plan.is_empty() {
+            concerns.push(Concern::UnchangedPlanAssumed { years: self.same_plan });
+        }
+        if !self.not_headcount.is_empty() {
+            let years = self.not_headcount;
+            concerns.push(Concern::ExposureNotHeadcount { years, lives, most_growth: MOST_GROWTH });
+        }
+        concerns
     }
+}
+
+/// The share of a row's period that had passed on its valuation day.
+pub fn share_passed(row: &Entry) -> f64 {
+    let known_at_once = curve(&[]);
+    share(&known_at_once, row.year, row.dates)
+}
+
+/// Whether the premium of a running period is nearer to the part that has passed than to the whole.
+fn premium_looks_partial(sent: &ExperienceRow, row: &Entry, size: PastSize, size_before: f64) -> bool {
+    let passed = share_passed(row);
+    let is_implied = sent.insured_volume.is_none();
+    is_implied
+        && passed < NEARLY_OVER
+        && size.volume.is_some_and(|volume| volume < size_before * passed.midpoint(1.0))
 }
 
 /// Fills in the `columns` that the rows of one line lack, and says in which years it did so.
-pub fn fill(rows: &mut [Entry], line: &str, columns: &[Column], terms: &Terms) -> Vec<Warning> {
-    let Some(census) = &terms.census else { return Vec::new() };
-    let lives = census.headcount(line);
-    let mut assumed = Vec::new();
-    let mut scaled = Vec::new();
-    let mut not_headcount = Vec::new();
-    for row in rows.iter_mut().filter(|row| row.line == line) {
-        let size = Size::of(row, lives, terms.rules);
+pub fn fill(
+    rows: &mut [Entry],
+    sent: &[ExperienceRow],
+    line: &str,
+    columns: &[Column],
+    terms: &Terms,
+) -> Vec<Warning> {
+    let mut assumed = Assumed::default();
+    let mut concerns = Vec::new();
+    let mut unused_premiums = Vec::new();
+    // Without an earlier period, a running one is held against today's census.
+    let mut size_before = 1.0;
+    for (row, sent) in rows.iter_mut().zip(sent).filter(|(row, _)| row.line == line) {
+        let size = PastSize::of(sent, row, terms);
+        if sent.charged_premium.is_some() && size.volume.is_none() {
+            unused_premiums.push(row.year);
+        }
+        if premium_looks_partial(sent, row, size, size_before) {
+            concerns.push(Concern::PremiumMayBePartial { year: row.year });
+        }
+        size_before = size.volume.unwrap_or(size_before);
+
         let length = row.period().length();
-        let mut is_filled = false;
+        let mut filled = Vec::new();
         for &column in columns {
             if row.values[column].is_nan()
-                && let Some(volume) = census.volume(line, column)
+                && let Some(volume) = terms.census.as_ref().and_then(|census| census.volume(line, column))
             {
-                row.row.values[column] = volume * size.scale() * length;
-                is_filled = true;
+                row.row.values[column] = volume * size.scale(column) * length;
+                filled.push(column);
             }
         }
-        if !is_filled {
-            continue;
-        }
-
-        match size {
-            Size::Unknown => assumed.push(row.year),
-            Size::Scaled(_) => scaled.push(row.year),
-            Size::NotHeadcount => {
-                assumed.push(row.year);
-                not_headcount.push(row.year);
-            }
-        }
+        assumed.note(row.year, size, &filled);
     }
 
-    let mut concerns = Vec::<Concern>::new();
-    if !assumed.is_empty() {
-        concerns.push(VolumeFromCensus::AsToday { years: assumed }.into());
+    if !unused_premiums.is_empty() {
+        concerns.push(Concern::ChargedPremiumNotUsed { years: unused_premiums });
     }
-    if !scaled.is_empty() {
-        concerns.push(VolumeFromCensus::ScaledByExposure { years: scaled, lives }.into());
-    }
-    if !not_headcount.is_empty() {
-        concerns.push(Concern::ExposureNotHeadcount {
-            years: not_headcount,
-            lives,
-            most_growth: MOST_GROWTH,
-        });
-    }
+    let lives = terms.census.as_ref().map_or(0.0, |census| census.headcount(line));
+    concerns.extend(assumed.concerns(lives));
     concerns.into_iter().map(|concern| Warning::of(concern).in_line(line)).collect()
 }

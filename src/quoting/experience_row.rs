@@ -67,6 +67,16 @@ pub struct ExperienceRow {
     /// The amounts of the year's single claims, for caps and the method `uncertainty`. In a correction, a row
     /// without them leaves the stored ones as they are, and an empty list removes them.
     pub claims: Option<Vec<f64>>,
+    /// Only in a quote's history: what the client was charged for the whole period.
+    #[serde(default, deserialize_with = "figure")]
+    pub charged_premium: Option<f64>,
+    /// Only in a quote's history: the rate that it was charged, in the unit of the plan's `rates`. By default that is
+    /// a month per 1,000 of benefit.
+    #[serde(default, deserialize_with = "figure")]
+    pub charged_rate: Option<f64>,
+    /// Only in a quote's history: the volume in force, in the terms of the plan's `rates`.
+    #[serde(default, deserialize_with = "figure")]
+    pub insured_volume: Option<f64>,
 }
 
 /// A number, or a decimal in a string as money is sent.
@@ -121,6 +131,7 @@ impl ExperienceRow {
             sum_squared_benefits,
             sum_squared_premiums,
             claims: (!claims.is_empty()).then(|| claims.to_vec()),
+            ..Self::default()
         }
     }
 
@@ -146,6 +157,34 @@ impl ExperienceRow {
             self.sum_squared_benefits,
             self.sum_squared_premiums,
         ]
+    }
+
+    /// The figures that only a quote's history can have, by name.
+    pub(super) fn charges(&self) -> impl Iterator<Item = (&'static str, f64)> {
+        let named = [
+            ("charged_premium", self.charged_premium),
+            ("charged_rate", self.charged_rate),
+            ("insured_volume", self.insured_volume),
+        ];
+        named.into_iter().filter_map(|(name, figure)| Some((name, figure?)))
+    }
+
+    /// For a row that is to be stored in a book, which has no place for what was charged.
+    pub fn refuse_charges(&self, path: impl Display, faults: &mut Faults) {
+        for (name, _) in self.charges() {
+            faults.add(format!("{path}.{name}"), "belongs to a quote's history, and is not stored in a book");
+        }
+    }
+
+    /// The days that it is for. Returns `None` if its year or its dates are at fault.
+    pub fn period(&self) -> Option<Period> {
+        let (year, dates) = self.timing().ok()?;
+        Some(dates.period(year))
+    }
+
+    /// What its claims cost, by its total or else by its list.
+    pub fn amount_of_claims(&self) -> Option<f64> {
+        self.claim_amount.or_else(|| Some(self.claims.as_ref()?.iter().fold(0.0, |sum, amount| sum + amount)))
     }
 
     /// Gives the row's factors the spelling and the kind that they have in a table.
@@ -235,6 +274,14 @@ impl ExperienceRow {
         self.check_labels(&mut report);
         let factors = self.checked_factors(&mut report);
         let values = self.checked_values(&mut report);
+        for (name, figure) in self.charges() {
+            if let Err(problem) = check_value(Column::BasePremium, figure) {
+                report(name, problem);
+            }
+        }
+        if self.charged_rate == Some(0.0) {
+            report("charged_rate", "must be above 0, or left out".into());
+        }
         let amounts = self.claims.as_deref().unwrap_or_default();
         if let Some(problem) =
             amounts.iter().find_map(|&amount| check_value(Column::ClaimAmount, amount).err())

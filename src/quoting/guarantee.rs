@@ -18,7 +18,7 @@ pub fn years_on(fit: &Fit, terms: &Terms, years: u32) -> (Fit, Terms) {
     }
 
     let effective_date = terms.effective_date.and_then(|day| day.checked_add_months(Months::new(12 * years)));
-    let mut later = Terms { effective_date, offer: None, distribution: None, covered: None, ..terms.clone() };
+    let mut later = Terms { effective_date, offer: None, distribution: None, ..terms.clone() };
     if terms.rules >= Rules::FADING_IN_GUARANTEE
         && let (Some(day), Some(information)) = (effective_date, &terms.judgements.external_information)
     {

@@ -8,7 +8,7 @@ use crate::notices::refusal::{Faults, Result};
 use crate::notices::warning::Warning;
 use crate::notices::wording::listed;
 use crate::quoting::terms::Terms;
-use crate::quoting::{ExperienceRow, census_volumes};
+use crate::quoting::{ExperienceRow, census_volumes, past_sizes};
 
 /// The name under which a history of new business is held while it is priced.
 const NEW_BUSINESS: &str = "new business";
@@ -32,9 +32,17 @@ pub(super) fn to_book(
     check_lines(&rows, fit, stored, &mut faults);
     warnings.extend(ExperienceRow::part_years(sent));
     fill_valuation_days(&mut rows, terms, &mut faults);
+    // A fault in a row comes first, since it may be the cause of an odd size.
+    let doubt_about_sizes = past_sizes::check(sent, &rows, terms);
 
     for line in &fit.lines {
-        warnings.extend(census_volumes::fill(&mut rows, &line.basis.line, &volumes_read_by(line), terms));
+        warnings.extend(census_volumes::fill(
+            &mut rows,
+            sent,
+            &line.basis.line,
+            &volumes_read_by(line),
+            terms,
+        ));
         let needs_single_claims = line.basis.claims.is_none();
         // A request with an estimate of its own does not need the history's figures.
         if terms.estimate.is_none() {
@@ -48,7 +56,18 @@ pub(super) fn to_book(
         }
     }
     faults.finish(Cause::InvalidRequest)?;
+    doubt_about_sizes?;
     ExperienceRow::into_book(sent, rows)
+}
+
+/// The rows of a history that `to_book` has accepted, each as it was sent and as it was checked. They have their
+/// valuation days, and only the volumes that were sent.
+pub(super) fn rows_of<'a>(fit: &'a Fit, terms: &'a Terms) -> Vec<(&'a ExperienceRow, Entry<'a>)> {
+    let sent = terms.history.as_deref().unwrap_or_default();
+    let faults = &mut Faults::default();
+    let mut rows = ExperienceRow::checked(sent, "history", NEW_BUSINESS, default_line(fit), faults);
+    fill_valuation_days(&mut rows, terms, faults);
+    sent.iter().zip(rows).collect()
 }
 
 /// Each row's line must be one of the fit's, or of the stored book's.

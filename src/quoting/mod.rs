@@ -5,9 +5,12 @@ mod base_premiums;
 mod cap;
 mod census_volumes;
 pub mod comparison;
+pub mod current;
+pub mod current_price;
 mod dated;
 mod departures;
 pub mod distribution;
+pub mod exhibit;
 pub mod experience_row;
 mod factors;
 mod guarantee;
@@ -15,8 +18,10 @@ mod history;
 mod holdings;
 mod layer;
 mod line;
+pub mod listed_claims;
 pub mod offer;
 pub mod outcome;
+pub mod past_sizes;
 pub mod placement;
 pub mod renewal;
 mod risk;
@@ -29,15 +34,17 @@ pub use answer::{LineQuote, Pricing};
 pub use experience_row::{ExperienceRow, figure};
 pub use holdings::Holdings;
 pub use risk::unknown_contract;
-pub use terms::{ActuariesJudgements, BasePremium, ChangeCap, Terms};
+pub use terms::{ActuariesJudgements, BasePremium, ChangeCap, PastSizes, SalaryGrowth, Terms};
 
+use self::current::Current;
+use self::exhibit::Exhibits;
 use self::offer::OfferTerms;
 use self::risk::Risk;
 use crate::book::Book;
 use crate::book::rules::Rules;
 use crate::credibility::aggregate::Aggregate;
 use crate::fitting::fit::Fit;
-use crate::notices::concern::Concern;
+use crate::notices::concern::{Concern, ExhibitInDoubt, InputNotUsed};
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
 
@@ -53,7 +60,52 @@ pub fn price_again(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
     if terms.rules >= Rules::DEPARTURES {
         departures::add_to_offer(&mut pricing, book, terms, |fewer| price_as_asked(fit, book, fewer))?;
     }
+    add_comparisons(&mut pricing, fit, book, terms)?;
     Ok(pricing)
+}
+
+/// The same risk in each year of its guarantee after the first, without an offer.
+pub fn later_years(fit: &Fit, book: &Book, terms: &Terms) -> Result<Vec<Pricing>> {
+    let years = terms.offer.as_ref().map_or(1, |offer| offer.guarantee_years);
+    let price_in = |years_on: u32| {
+        let (fit, terms) = guarantee::years_on(fit, terms, years_on);
+        price_as_asked(&fit, book, &terms)
+    };
+    (1..years).map(price_in).collect()
+}
+
+/// Adds what changes no premium: the change against what the client pays, and the exhibits.
+fn add_comparisons(pricing: &mut Pricing, fit: &Fit, book: &Book, terms: &Terms) -> Result<()> {
+    let lines: Vec<&str> = match &terms.census {
+        Some(census) => census.lines.keys().map(String::as_str).collect(),
+        None => pricing.lines.iter().map(|line| line.line.as_str()).collect(),
+    };
+    let mut warnings = Vec::new();
+    let current = Current::of(fit, terms, &lines, &mut warnings)?;
+    if let Some(offer) = &mut pricing.offer {
+        offer.compare_with(&current, &mut warnings);
+    }
+
+    if pricing.lines.iter().any(|line| exhibit::is_made_for(line, fit, terms)) {
+        let without_history = Risk::of(fit, book, terms, &mut Vec::new())?.terms_without_history();
+        match price_as_asked(fit, book, &without_history) {
+            Ok(manual) => {
+                pricing.exhibit =
+                    Exhibits { fit, terms, pricing, current: &current }.of_lines(&manual, &mut warnings);
+            }
+            Err(refusal) => {
+                warnings.push(Warning::of(ExhibitInDoubt::NoManualPremium { refusal: refusal.message }))
+            }
+        }
+    }
+    if pricing.exhibit.is_empty() && terms.pooling_point.is_some() {
+        warnings.push(Warning::of(InputNotUsed::PoolingPoint));
+    }
+    if pricing.exhibit.is_empty() && pricing.offer.is_none() && terms.current.is_some() {
+        warnings.push(Warning::of(InputNotUsed::Current));
+    }
+    pricing.warnings.append(&mut warnings);
+    Ok(())
 }
 
 /// Prices the terms as they stand, without looking for their departures from the stored facts.
@@ -94,11 +146,7 @@ fn add_offer(pricing: &mut Pricing, risk: &Risk, offer_terms: &OfferTerms, claim
         ));
     }
 
-    let mut later_years = Vec::new();
-    for years in 1..offer_terms.guarantee_years {
-        let (fit, terms) = guarantee::years_on(risk.fit, risk.terms, years);
-        later_years.push(price_as_asked(&fit, risk.book, &terms)?);
-    }
+    let later_years = later_years(risk.fit, risk.book, risk.terms)?;
     let later_warnings = guarantee::new_warnings(&pricing.warnings, &later_years);
     pricing.warnings.extend(later_warnings);
 

@@ -1,5 +1,6 @@
 //! The risk that a quote is for, as the request and the book describe it, and the pricing of its lines.
 
+use crate::book::factors::StatedFactors;
 use crate::book::money::Money;
 use crate::book::subject::Subject;
 use crate::book::{Book, Column, Placement};
@@ -146,6 +147,26 @@ impl<'a> Risk<'a> {
     fn valued_history(&self) -> Option<&Dated> {
         let dated = self.dated.as_ref()?;
         if self.sent.is_some() && dated.is_valued() { Some(dated) } else { None }
+    }
+
+    /// The same risk in the same class and group and with the same rating factors, but with no experience of its own.
+    pub fn terms_without_history(&self) -> Terms {
+        let placement = self.subject_as_given().placement;
+        let mut factors = StatedFactors::new();
+        for (name, value) in factors::stated(self.terms, self.sent.as_ref(), self.stored) {
+            factors.entry(name.into()).or_insert_with(|| value.into());
+        }
+        Terms {
+            risk_class: placement.risk_class.map(String::from),
+            risk_group: placement.risk_group.map(String::from),
+            factors: (!factors.is_empty()).then_some(factors),
+            history: Some(Vec::new()),
+            estimate: None,
+            change_cap: None,
+            offer: None,
+            distribution: None,
+            ..self.terms.clone()
+        }
     }
 
     /// The latest exposure in a line: the history's, or else that of the latest holdings, or else the stored one.

@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::book::census::CensusSums;
+use crate::book::covered::Covered;
 use crate::book::factors::StatedFactors;
 use crate::book::judgement::AppliedJudgements;
-use crate::book::members::Covered;
 use crate::book::money::{Currency, Money};
 use crate::book::plan::PlanUsed;
 use crate::book::rules::Rules;
@@ -20,6 +20,7 @@ use crate::fitting::line::LineFit;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Faults, Refusal, Result};
 use crate::quoting::ExperienceRow;
+use crate::quoting::current_price::CurrentPrices;
 use crate::quoting::distribution::DistributionRequest;
 use crate::quoting::holdings::Holdings;
 use crate::quoting::offer::OfferTerms;
@@ -63,6 +64,22 @@ pub struct ChangeCap {
     pub max_change: f64,
 }
 
+/// The sender's word on past sizes that are far from today's.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum PastSizes {
+    /// They are right.
+    AsStated,
+}
+
+/// The stored form. It has a day of its own, because the later years of a guarantee keep the same census.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct SalaryGrowth {
+    pub rate: f64,
+    /// The first day of the year whose salaries the census has.
+    pub census_day: NaiveDate,
+}
+
 /// The judgements that would apply if only actuaries had stored any.
 #[serde_with::skip_serializing_none]
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -99,7 +116,7 @@ pub struct Terms {
     #[serde(default)]
     pub rules: Rules,
     pub plan: Option<PlanUsed>,
-    /// The census's lives and benefits, where an offer or a distribution needs them.
+    /// The census's lives, benefits and cells. Earlier releases kept them only for an offer or a distribution.
     pub covered: Option<Covered>,
     pub offer: Option<OfferTerms>,
     pub distribution: Option<DistributionRequest>,
@@ -107,6 +124,10 @@ pub struct Terms {
     pub quality_at_lives: Option<f64>,
     /// Absent where actuaries have stored none that holds on the day.
     pub actuaries_judgements: Option<Box<ActuariesJudgements>>,
+    pub current: Option<CurrentPrices>,
+    pub pooling_point: Option<Money>,
+    pub salary_growth: Option<SalaryGrowth>,
+    pub past_sizes: Option<PastSizes>,
 }
 
 impl Terms {
@@ -135,6 +156,10 @@ impl Terms {
             distribution: None,
             quality_at_lives: None,
             actuaries_judgements: None,
+            current: None,
+            pooling_point: None,
+            salary_growth: None,
+            past_sizes: None,
         }
     }
 

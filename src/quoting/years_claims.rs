@@ -1,7 +1,7 @@
 //! From priced lines and their covered lives to the year's claims.
 
 use super::LineQuote;
-use crate::book::members::Covered;
+use crate::book::covered::Covered;
 use crate::credibility::aggregate::{Aggregate, Line};
 use crate::credibility::portable::Arithmetic;
 use crate::notices::DEFAULT_LINE;

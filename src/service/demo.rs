@@ -22,8 +22,8 @@ use crate::service::models::fits::FitRequest;
 use crate::service::portfolios::bases::BasisOptions;
 use crate::service::portfolios::settings::PortfolioRequest;
 use crate::service::quotes::change::{PremiumChange, TwoDays};
-use crate::service::quotes::files::{SentFile, SentFiles};
 use crate::service::quotes::pricing::Quote;
+use crate::service::quotes::reading::{SentFile, SentFiles};
 use crate::service::renewals::{Include, RenewalRequest};
 use crate::service::upload::Upload;
 use crate::service::{ACTUARY, Caller, Error, PageQuery, QuoteRequest, Result, Scope, Service, UNDERWRITER};
@@ -168,6 +168,7 @@ pub async fn load(service: &Service, caller: &Caller<ACTUARY>) -> Result<Demo> {
     if scope()?.portfolio.bases.is_empty() {
         demo_basis(service, &scope()?).await?;
     }
+    demo_pack(service, scope).await?;
     demo_one_company(service, caller).await?;
     demo_disability_book(service, caller).await?;
     demo_examples(service, &scope()?).await
@@ -337,6 +338,34 @@ async fn demo_one_company(service: &Service, caller: &Caller<ACTUARY>) -> Result
     Ok(())
 }
 
+/// Two plans with classes, and a broker's whole pack quoted under one of them.
+async fn demo_pack(service: &Service, scope: impl Fn() -> Result<Scope<ACTUARY>>) -> Result<()> {
+    if scope()?.portfolio.plans.iter().any(|plan| plan.name == "by-class") {
+        return Ok(());
+    }
+    let mut plan: Value = serde_json::from_str(include_str!("../../examples/pack/plan.json"))?;
+    service.portfolios.put_plan(&scope()?, "by-class", serde_json::from_value(plan.clone())?).await?;
+    plan["death"]["multiple"] = 3.into();
+    service.portfolios.put_plan(&scope()?, "by-class-richer", serde_json::from_value(plan)?).await?;
+
+    let pack = [
+        include_str!("../../examples/pack/census.csv"),
+        include_str!("../../examples/pack/history.csv"),
+        include_str!("../../examples/pack/claims.csv"),
+    ];
+    let tables = service.quotes.sort_pack(pack.map(|text| Upload::of_bytes(text.into())).into()).await?;
+    let mut files = SentFiles::default();
+    files.add_pack(tables, |_| Ok(FileOptions::default()))?;
+    let request = json!({
+        "reference": "Lakeside Dairies", "broker": "Example Brokers", "risk_group": "manufacturing",
+        "rate_table": RATE_TABLE, "plan": "by-class", "loadings": "standard", "effective_date": COVER_STARTS,
+        "guarantee_years": 2, "valued_on": "2026-09-30", "pooling_point": 300_000,
+    });
+    let request =
+        service.quotes.with_files(&scope()?.with_role()?, serde_json::from_value(request)?, files).await?;
+    record(service, &scope()?.with_role()?, request).await.map(drop)
+}
+
 async fn demo_offer(service: &Service, scope: &Scope<UNDERWRITER>) -> Result<Quote> {
     let request = json!({
         "reference": "Alpine Joinery", "risk_group": "construction", "rate_table": RATE_TABLE,
@@ -350,6 +379,7 @@ async fn demo_offer(service: &Service, scope: &Scope<UNDERWRITER>) -> Result<Quo
     let files = SentFiles {
         census: file(include_str!("../../examples/broker/census.csv")),
         history: file(include_str!("../../examples/broker/history.csv")),
+        ..SentFiles::default()
     };
     let request =
         service.quotes.with_files(&scope.with_role()?, serde_json::from_value(request)?, files).await?;

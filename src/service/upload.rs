@@ -5,7 +5,6 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use sha2::{Digest, Sha256};
 
-use crate::book::plan::Plan;
 use crate::files::{self, FileOptions, FirstRows, Input, Kind, Reading};
 use crate::service::Scope;
 
@@ -13,31 +12,46 @@ use crate::service::Scope;
 pub struct Upload {
     pub content: Box<dyn Input + Send>,
     pub sha256: String,
+    /// As its sender's form had it.
+    pub file_name: Option<String>,
 }
 
 impl Upload {
     pub fn of_bytes(bytes: Vec<u8>) -> Self {
-        Self { sha256: hex::encode(Sha256::digest(&bytes)), content: Box::new(std::io::Cursor::new(bytes)) }
+        Self {
+            sha256: hex::encode(Sha256::digest(&bytes)),
+            content: Box::new(std::io::Cursor::new(bytes)),
+            file_name: None,
+        }
     }
 
-    /// Looks at the first rows, and gives the upload back, ready to be read from its start. A header depends only on
-    /// whether there is a plan, so an empty plan stands in for the real one.
-    pub(super) fn with_first_rows(
-        self,
-        kind: Kind,
-        reading: Reading,
-        has_plan: bool,
-    ) -> (Self, Option<FirstRows>) {
-        let reading = Reading { plan: has_plan.then(Plan::default), ..reading };
-        let shared = SharedFile { content: Arc::new(Mutex::new(self.content)), position: 0 };
-        let first_rows = files::first_rows(kind, || shared.clone(), &reading);
-        (Self { content: Box::new(shared), sha256: self.sha256 }, first_rows)
+    /// Makes the file readable any number of times. Each clone of the result starts at its beginning.
+    pub(super) fn shared(&mut self) -> SharedFile {
+        let content = std::mem::replace(&mut self.content, Box::new(io::Cursor::new(Vec::new())));
+        let shared = SharedFile { content: Arc::new(Mutex::new(content)), position: 0 };
+        self.content = Box::new(shared.clone());
+        shared
+    }
+
+    /// The same file, to be read apart from this one.
+    pub fn duplicate(&mut self) -> Self {
+        Self {
+            content: Box::new(self.shared()),
+            sha256: self.sha256.clone(),
+            file_name: self.file_name.clone(),
+        }
+    }
+
+    /// Looks at the first rows, and leaves the upload ready to be read from its start.
+    pub(in crate::service) fn first_rows(&mut self, kind: Kind, reading: &Reading) -> Option<FirstRows> {
+        let shared = self.shared();
+        files::first_rows(kind, || shared.clone(), reading)
     }
 }
 
 /// One file with several readers. Each clone keeps its own position.
 #[derive(Clone)]
-struct SharedFile {
+pub(super) struct SharedFile {
     content: Arc<Mutex<Box<dyn Input + Send>>>,
     position: u64,
 }

@@ -23,7 +23,6 @@ mod session;
 mod shown;
 mod sign_in_form;
 mod typed;
-pub mod words;
 
 use axum::Router;
 use axum::response::{IntoResponse, Response};
@@ -35,6 +34,7 @@ use self::pages::{
     models, parameters, portfolio, premiums, quote, quote_form, quotes, recommendation, referral, referrals,
     renewal, renewals, revision, settings, sign_in, tables, webhooks,
 };
+pub use crate::documents::words;
 use crate::http::App;
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";

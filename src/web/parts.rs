@@ -9,6 +9,7 @@ use super::outcome::{Notice, Secret};
 use super::paths::{basis_path, contract_path, model_path, revision_path};
 use super::session::Session;
 use super::{plain, words};
+pub use crate::documents::tables::{numbers, table};
 use crate::methods::parts::explanation::{Parameter, Parameters};
 use crate::methods::parts::kappa::add_kappas;
 use crate::notices::cause::RefusalCode;
@@ -62,34 +63,6 @@ pub fn card(title: &str, content: Markup) -> Markup {
 
 pub fn empty(text: &str) -> Markup {
     html! { p.empty { (text) } }
-}
-
-/// A table that scrolls sideways. Start a header with `>` to align its column as figures.
-pub fn table(headers: &[&str], rows: Markup) -> Markup {
-    html! {
-        div.scroll tabindex="0" {
-            table {
-                thead {
-                    tr {
-                        @for header in headers {
-                            @let name = header.trim_start_matches('>');
-                            @if name.is_empty() {
-                                td {}
-                            } @else {
-                                th.n[header.starts_with('>')] scope="col" { (name) }
-                            }
-                        }
-                    }
-                }
-                tbody { (rows) }
-            }
-        }
-    }
-}
-
-/// Cells of figures.
-pub fn numbers(texts: impl IntoIterator<Item = String>) -> Markup {
-    html! { @for text in texts { td.n { (text) } } }
 }
 
 /// One entry of a `dl`.

@@ -27,7 +27,7 @@ use crate::service::quotes::pricing::Quote;
 use crate::service::renewals::RenewalRequest;
 
 /// The ways to read a file whose choices are the same for every file.
-pub const STANDING_QUESTIONS: [Question; 22] = [
+pub const STANDING_QUESTIONS: [Question; 23] = [
     Question::DecimalMark,
     Question::DateOrder,
     Question::ConvertedDates,
@@ -50,10 +50,13 @@ pub const STANDING_QUESTIONS: [Question; 22] = [
     Question::Figures,
     Question::UnitsFrom,
     Question::TerminationPeriod,
+    Question::PastSizes,
 ];
 
 /// What the pages call the fields and parameters whose own names would not lead a person to them.
-const LABELS: [(&str, &str); 23] = [
+const LABELS: [(&str, &str); 25] = [
+    ("current", "What the client pays today"),
+    ("plans", "Plans side by side"),
     ("base_premiums", "New base premiums"),
     ("claims_from", "They are complete from"),
     ("columns", "Map its columns"),
@@ -143,7 +146,7 @@ static API_NAMES: LazyLock<HashSet<String>> = LazyLock::new(|| {
     collect_names(&json!(schemas), &mut names);
 
     let kinds = [
-        Kind::Experience,
+        Kind::History,
         Kind::Claims,
         Kind::ValuedClaims,
         Kind::Census,

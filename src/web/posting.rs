@@ -20,6 +20,7 @@ use super::outcome::Done;
 use super::page_error::{PageError, PageResult};
 use super::parts;
 use super::session::Session;
+use crate::http::quote_body::{MOST_FILES_OF_A_PACK, PACK};
 use crate::http::{App, body, upload};
 use crate::notices::cause::Cause;
 use crate::service::access::forms::FormFate;
@@ -69,8 +70,10 @@ pub struct Submitted {
 pub struct WithFiles {
     pub form: Submitted,
     pub file: Option<Upload>,
-    /// A quote's second file.
+    /// A quote's further files.
     pub history_file: Option<Upload>,
+    pub claims_file: Option<Upload>,
+    pub pack: Vec<Upload>,
     /// The upload's place among those that may run at once. Hold it until the request is done.
     pub room: Option<tokio::sync::OwnedSemaphorePermit>,
 }
@@ -95,7 +98,9 @@ impl FromRequest<App> for WithFiles {
             if !session.caller.has(FEED) {
                 session.caller.with_role::<ANALYST>()?;
             }
-            let (received, room) = upload::receive(app, &parts, content, &["file", "history_file"]).await?;
+            let file_parts =
+                [&["file", "history_file", "claims_file"][..], &[PACK; MOST_FILES_OF_A_PACK]].concat();
+            let (received, room) = upload::receive(app, &parts, content, &file_parts).await?;
             (received, Some(room))
         } else {
             let (bytes, _permits) = body::read_all(app, &parts, content, MOST_FORM_BYTES).await?;
@@ -103,6 +108,7 @@ impl FromRequest<App> for WithFiles {
             (upload::Form { fields, files: Vec::new() }, None)
         };
         let (file, history_file) = (received.take("file"), received.take("history_file"));
+        let (claims_file, pack) = (received.take("claims_file"), received.take_all(PACK));
         let fields = Fields::of(received.fields);
 
         // Hashing both sides keeps the comparison's timing from telling anything.
@@ -111,24 +117,28 @@ impl FromRequest<App> for WithFiles {
         }
 
         let mut form = Submitted { app: app.clone(), session, fields };
-        form.session.caller.form.id = form.id_from_values(&parts, [&file, &history_file]);
+        // The first two keep the places that they had in earlier releases, so that a form keeps its id.
+        let mut hashes: Vec<_> =
+            [&file, &history_file].map(|file| file.as_ref().map(|upload| upload.sha256.clone())).into();
+        hashes.extend(claims_file.iter().chain(&pack).map(|upload| Some(upload.sha256.clone())));
+        form.session.caller.form.id = form.id_from_values(&parts, &hashes);
         form.leave_if_stored().await?;
         // What the form showed is compared with what this replica holds, which must not lag behind.
         app.service.catalog.refresh().await?;
-        Ok(Self { form, file, history_file, room })
+        Ok(Self { form, file, history_file, claims_file, pack, room })
     }
 }
 
 impl Submitted {
     /// The id under which the form is stored, which differs if any value does. The session's token is left out,
     /// so that the id outlasts a new sign-in. Returns `None` for an earlier release's form.
-    fn id_from_values(&self, request: &Parts, files: [&Option<Upload>; 2]) -> Option<String> {
+    fn id_from_values(&self, request: &Parts, hashes_of_files: &[Option<String>]) -> Option<String> {
         if self.fields.is_of_earlier_release() {
             return None;
         }
         let values: Vec<_> = self.fields.pairs.iter().filter(|(name, _)| name != FORM_TOKEN).collect();
-        let files = files.map(|file| file.as_ref().map(|upload| &upload.sha256));
-        let contents = json!([request.uri.path(), request.uri.query(), values, files]);
+
+        let contents = json!([request.uri.path(), request.uri.query(), values, hashes_of_files]);
         Some(hex::encode(&hash_secret(&contents.to_string())[..16]))
     }
 

@@ -6,7 +6,7 @@ use crate::notices::cause::RefusalCode;
 use crate::notices::refusal::{Refusal, Result};
 
 /// The fields that hold a share, by the last part of their name. The API has fractions, and pages have percentages.
-const SHARES: [&str; 20] = [
+const SHARES: [&str; 21] = [
     "claims_expense",
     "commission",
     "credibility",
@@ -23,6 +23,7 @@ const SHARES: [&str; 20] = [
     "profit",
     "ratio",
     "reported",
+    "salary_growth",
     "share",
     "tax",
     "tolerance",

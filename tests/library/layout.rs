@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// A folder may import only the folders in earlier rows.
-const ORDER: [&[&str]; 12] = [
+const ORDER: [&[&str]; 13] = [
     &["credibility", "notices"],
     &["book"],
     &["methods"],
@@ -13,6 +13,7 @@ const ORDER: [&[&str]; 12] = [
     &["spreadsheet"],
     &["files", "store"],
     &["service"],
+    &["documents"],
     &["http"],
     &["jobs", "api", "web"],
     &["cli"],

@@ -1,4 +1,7 @@
-use axum::http::{StatusCode, header};
+use crate::documents::{proposal, workbook};
+use crate::http::extract::options_of;
+use crate::service::downloads::Format;
+use axum::http::{StatusCode, Uri, header};
 use chrono::NaiveDate;
 
 use super::prelude::*;
@@ -15,7 +18,7 @@ use crate::service::quotes::replay::Replay;
 use crate::service::records::QuoteFilter;
 use crate::service::{ExperienceChoice, QuoteRequest};
 
-/// A request with a broker's files. The query takes an import's options for both, or as `census.sheet` for one.
+/// A request with a broker's files. The query takes an import's options for all, or as `census.sheet` for one.
 #[derive(utoipa::ToSchema)]
 #[expect(dead_code, reason = "only describes the request")]
 pub(super) struct QuoteForm {
@@ -25,6 +28,10 @@ pub(super) struct QuoteForm {
     census: Option<File>,
     /// One row for each line and year or period.
     history: Option<File>,
+    /// One row for each claim, or for each payment. It gives the history its counts and amounts.
+    claims: Option<File>,
+    /// Any of those three as files or as sheets of a workbook, to be told apart by their headers.
+    pack: Option<Vec<File>>,
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -41,6 +48,33 @@ struct PremiumQuery {
     fit: Option<Uuid>,
     #[param(inline)]
     experience: Option<ExperienceChoice>,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum FormatOfQuote {
+    Json,
+    Xlsx,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct QuoteFormat {
+    /// By default JSON, unless the `Accept` header names a workbook.
+    #[param(inline)]
+    format: Option<FormatOfQuote>,
+}
+
+impl QuoteFormat {
+    /// Earlier releases passed over this route's query, so any other parameter is still passed over.
+    fn is_workbook(uri: &Uri, headers: &HeaderMap) -> Result<bool> {
+        let parameters = form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes());
+        let query: Self = options_of(parameters.filter(|(name, _)| name == "format"))?;
+        Ok(match query.format {
+            Some(format) => format == FormatOfQuote::Xlsx,
+            None => FormatQuery { format: None }.chosen(headers) == Some(Format::Xlsx),
+        })
+    }
 }
 
 /// Reads amounts such as `death:30000,disability:18000`.
@@ -73,6 +107,7 @@ pub fn routes() -> Routes {
         .routes(routes!(compare_models))
         .routes(routes!(record_quote, list_quotes))
         .routes(routes!(get_quote))
+        .routes(routes!(get_proposal))
         .routes(routes!(get_quote_request))
         .routes(routes!(replay_quote))
 }
@@ -82,7 +117,7 @@ pub fn routes() -> Routes {
 /// The base premium times the risk adjustment, with each layer's factor, each year's credibility, the
 /// parameters and their sources. Name a stored `contract`, or for new business a `risk_group` with any
 /// `history` and a `base_premium` or `census`. With `loadings` it also makes an offer. As multipart, the
-/// census and the history are files. Nothing is stored. Needs the role analyst or underwriter.
+/// census, the history and a list of claims are files. Nothing is stored. Needs the role analyst or underwriter.
 #[utoipa::path(
     post,
     path = "/v1/portfolios/{portfolio}/quotes/preview",
@@ -195,31 +230,34 @@ async fn get_premium(
     Ok(view.of(quote))
 }
 
-/// Price one request under several models
+/// Price one request under several models or plans
 ///
-/// A preview under each of `models`, side by side. A model that cannot price the request gives its reason,
+/// A preview under each of `models`, or of `plans`, side by side. One that cannot price the request gives its reason,
 /// and the others still answer. Needs the role analyst or underwriter.
 #[utoipa::path(
     post,
     path = "/v1/portfolios/{portfolio}/quotes/compare",
     tag = "Quotes",
-    request_body(
-        content = QuoteRequest,
-        example = json!({
-            "contract": "GL-0042",
-            "effective_date": "2027-01-01",
-            "models": ["default", "multiline", "limited-fluctuation"],
-        })
-    ),
-    responses((status = 200, description = "One item for each model", body = Page<ModelQuote>)),
+    request_body(content(
+        (
+            QuoteRequest = "application/json",
+            example = json!({
+                "contract": "GL-0042",
+                "effective_date": "2027-01-01",
+                "models": ["default", "multiline", "limited-fluctuation"],
+            })
+        ),
+        (QuoteForm = "multipart/form-data")
+    )),
+    responses((status = 200, description = "One item for each model or plan", body = Page<ModelQuote>)),
 )]
 async fn compare_models(
     State(app): State<App>,
     scope: Scope<ANALYST>,
     body: QuoteBody,
 ) -> Result<Json<Page<ModelQuote>>> {
-    let sent = body.read(&app, scope).await?;
-    app.service.quotes.compare_quotes(&sent.scope, sent.request).await.map(Json)
+    let sent = body.sorted(&app, scope).await?;
+    app.service.quotes.compare_quotes(&sent.scope, sent.request, sent.files).await.map(Json)
 }
 
 /// Record a quote
@@ -275,19 +313,56 @@ async fn list_quotes(
 
 /// Read a recorded quote
 ///
-/// Exactly as it was given, whatever has been imported or fitted since, and with its `status` today.
+/// Exactly as it was given, whatever has been imported or fitted since, and with its `status` today. As a workbook
+/// it has live formulas, from each year's claims to the offer.
 #[utoipa::path(
     get,
     path = "/v1/quotes/{id}",
     tag = "Quotes",
-    responses((status = 200, description = "The quote", body = Quote)),
+    params(QuoteFormat),
+    responses((
+        status = 200,
+        description = "The quote",
+        content(
+            (Quote = "application/json"),
+            (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")
+        )
+    )),
 )]
 async fn get_quote(
+    State(app): State<App>,
+    caller: Caller<VIEWER>,
+    Path(id): Path<Uuid>,
+    headers: HeaderMap,
+    uri: Uri,
+) -> Result<Response> {
+    let quotes = &app.service.quotes;
+    if QuoteFormat::is_workbook(&uri, &headers)? {
+        return download::stream(&app, quotes.with_workings(&caller, id, workbook::download).await?);
+    }
+    Ok(RawJson(quotes.recorded_quote(&caller, id).await?).into_response())
+}
+
+/// Read a quote's proposal
+///
+/// One page of HTML that can go to the broker as it is. It has the cover, the rates, the guarantee and the
+/// assumptions, and neither the risk premium nor the loadings. The quote must have an offer.
+#[utoipa::path(
+    get,
+    path = "/v1/quotes/{id}/proposal",
+    tag = "Quotes",
+    responses((status = 200, description = "The proposal", content((String = "text/html")))),
+)]
+async fn get_proposal(
     State(service): State<Service>,
     caller: Caller<VIEWER>,
     Path(id): Path<Uuid>,
-) -> Result<RawJson<String>> {
-    Ok(RawJson(service.quotes.recorded_quote(&caller, id).await?))
+) -> Result<Response> {
+    let (quote, terms) = service.quotes.quote_with_terms(&caller, id).await?;
+    if quote.pricing.offer.is_none() {
+        return Err(Refusal::invalid("id", "is a quote without an offer; record one with `loadings`").into());
+    }
+    Ok(download::printable(proposal::page(&quote, &terms)))
 }
 
 /// Open a recorded quote again

@@ -4,6 +4,7 @@
 //! from 1, starting on the day on which the disability began. `docs/explanation/valuation.md` has the formulas.
 
 mod claimant;
+mod lengths;
 mod monthly_rates;
 mod stated;
 mod terminations;
@@ -13,6 +14,7 @@ mod valuer;
 mod valuing;
 
 pub use claimant::{BenefitEnd, Claimant};
+pub use lengths::ClaimLengths;
 pub use monthly_rates::{DurationUnit, MonthlyRates, TerminationRate};
 pub use stated::StatedClaim;
 pub use terminations::{TerminationBand, TerminationStudy};

@@ -15,7 +15,7 @@ use super::text::Text;
 use super::{Opened, unreadable};
 use crate::book::factors::FactorKind;
 use crate::files::cell::{Cell, Cells};
-use crate::files::field::{FACTOR_PREFIX, Field, Kind};
+use crate::files::field::{FACTOR_PREFIX, Field};
 use crate::files::header::HeaderSearch;
 use crate::files::report::Detected;
 use crate::files::sheet::{MOST_COLUMNS, Sheet, Visit};
@@ -50,7 +50,7 @@ pub fn open(mut text: Text, search: &HeaderSearch) -> Result<Opened> {
     let mut keys = Vec::new();
     let mut positions = HashMap::new();
     let mut stated_factors = BTreeMap::new();
-    let is_experience = search.kind == Kind::Experience;
+    let is_experience = search.kind.is_of_periods();
     let outline = walk(&mut text, &mut |record| {
         for (key, value) in flattened(record, is_experience) {
             if is_experience

@@ -101,6 +101,16 @@ pub fn open(
     Ok(opened)
 }
 
+/// Visits the shown sheets of a workbook with their names, and whether each is the only one. Any other file has none.
+pub fn each_sheet(input: Box<dyn Input>, visit: workbook::VisitSheet) {
+    if let Ok(mut source) = Source::new(input)
+        && let Ok(start) = source.start(HEAD_BYTES)
+        && workbook::is_workbook(&start)
+    {
+        workbook::each_sheet(source, &start, visit);
+    }
+}
+
 fn open_text(
     mut text: text::Text,
     search: &HeaderSearch,

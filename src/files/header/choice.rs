@@ -183,6 +183,7 @@ impl Choice<'_> {
                     || (self.has(CLAIM_COUNT) && search.values.is_none())
             }
             Field::Measure => self.has(Field::Year),
+            Field::Class => !search.reads_classes,
             // Where the sender names the contract, a state is an address.
             Field::Contract => search.has_named_contract && !search.is_one_risk && is_synonym_in("state"),
             Field::Salary | Field::HourlyPay => !reads_pay,

@@ -6,7 +6,7 @@ use super::layout::Header;
 use super::words::{self, Meaning};
 use super::{Closeness, HeaderSearch, Miss};
 use crate::files::cell::Cells;
-use crate::files::field::{Field, Kind};
+use crate::files::field::{CHARGES, Field, Kind};
 use crate::files::options::ColumnMapping;
 use crate::files::sheet::{MOST_COLUMNS, Sheet};
 use crate::notices::cause::{Cause, RefusalCode};
@@ -182,11 +182,13 @@ impl HeaderSearch {
     /// Years across the top, over rows that each start with the name of a figure, such as "Lives" or "Deaths".
     fn with_measures_below(&self, row: u64, above: &[String], below: &[String]) -> Option<Header> {
         let first = below.iter().position(|text| !text.is_empty())?;
-        if self.kind != Kind::Experience || first >= above.len() {
+        if !self.kind.is_of_periods() || first >= above.len() {
             return None;
         }
         let meaning = words::read(self.kind, &below[first])?.meaning;
-        if !matches!(meaning, Meaning::Claims | Meaning::Field { field: Field::Figure(_), .. }) {
+        let is_charge = matches!(meaning, Meaning::Field { field, .. } if CHARGES.contains(&field));
+        if !is_charge && !matches!(meaning, Meaning::Claims | Meaning::Field { field: Field::Figure(_), .. })
+        {
             return None;
         }
 
@@ -205,7 +207,7 @@ impl HeaderSearch {
             has_named_contract: self.has_named_contract,
             has_named_year: self.has_named_year,
             has_named_status: false,
-            is_beside_census: false,
+            reads_classes: false,
             asks_for_dates: false,
             is_json: false,
             // A plan is assumed only beside a salary, or else a rate table would pass for a census of flat sums.
@@ -223,7 +225,7 @@ impl HeaderSearch {
             return miss;
         }
         let kinds: &[Kind] = if self.is_one_risk {
-            &[Kind::Experience, Kind::Lives]
+            &[Kind::Experience, Kind::Lives, Kind::Claims]
         } else {
             &[Kind::Census, Kind::Experience, Kind::Claims, Kind::RateTable]
         };
@@ -234,7 +236,7 @@ impl HeaderSearch {
             &format!(" It looks like {}, which has an import of its own.", kind.in_words());
         let mut question =
             OpenQuestion::of(&Question::OtherKind { name: kind.name(), in_words: kind.in_words() });
-        // A quote's two files can only be sent again in each other's places.
+        // A quote's files can only be sent again in each other's places.
         if self.is_one_risk {
             question.choices.clear();
         }

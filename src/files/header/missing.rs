@@ -65,7 +65,7 @@ impl HeaderSearch {
 
         let has_figures =
             header.used.iter().any(|column| column.field.is_yearly() || column.field == Field::Value);
-        if self.kind == Kind::Experience && !has_figures {
+        if self.kind.is_of_periods() && !has_figures {
             missing.push(FIGURES);
         }
         missing

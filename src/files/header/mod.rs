@@ -1,12 +1,12 @@
 //! Finding the header among a sheet's first rows, and what each of its columns holds.
 
-mod charged;
 mod choice;
 mod doubts;
 mod find;
 mod layout;
 mod missing;
 mod neighbours;
+mod pack;
 mod positions;
 mod resolve;
 pub mod termination_words;
@@ -14,13 +14,15 @@ mod terminations;
 pub mod units;
 mod words;
 
-pub use charged::charged_premium_not_used;
 pub use find::as_titles;
 pub use layout::{Block, Header, UsedColumn};
-pub use words::{fold, may_be_a_name, name_of, rate_unit, sex_named_in};
+pub use pack::{PackPart, part_in};
+pub use words::{figure_of_history, fold, may_be_a_name, name_of, rate_unit, sex_named_in};
 
 use super::field::{Field, Kind};
 use super::options::{ColumnMapping, Reading};
+use crate::book::Column;
+use crate::book::plan::Plan;
 use crate::notices::cause::RefusalCode;
 use crate::notices::question::Question;
 use crate::notices::refusal::{Refusal, Result};
@@ -82,7 +84,8 @@ pub struct HeaderSearch {
     has_named_year: bool,
     /// Whether the sender names the status of the claims that have none.
     has_named_status: bool,
-    is_beside_census: bool,
+    /// Whether the plan goes by class.
+    reads_classes: bool,
     asks_for_dates: bool,
     is_json: bool,
     /// Without a plan, nothing is made of a salary.
@@ -108,15 +111,20 @@ fn figure_named(name: &str) -> Result<Field> {
 impl HeaderSearch {
     pub fn new(kind: Kind, reading: &Reading) -> Result<Self> {
         let values = reading.options.values.as_deref().map(figure_named).transpose()?;
+        let mut saved = reading.saved_columns.clone();
+        // A saved mapping describes the portfolio's own files, and a broker's premiums are not our base premiums.
+        if kind == Kind::History {
+            saved.remove(Column::BasePremium.name());
+        }
         Ok(Self {
             kind,
             mapping: reading.options.mapping(kind)?,
-            saved: reading.saved_columns.clone(),
+            saved,
             is_one_risk: reading.is_one_risk,
             has_named_contract: reading.options.contract.is_some(),
             has_named_year: reading.options.year.is_some(),
             has_named_status: reading.options.status.is_some(),
-            is_beside_census: reading.is_beside_census,
+            reads_classes: kind.is_of_lives() && reading.plan.as_ref().is_some_and(Plan::reads_classes),
             asks_for_dates: reading.options.asks_for_dates(),
             is_json: false,
             has_plan: reading.plan.is_some(),

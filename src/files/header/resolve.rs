@@ -14,7 +14,8 @@ impl HeaderSearch {
     /// What each text means by itself. A rating factor's header means none of our own columns.
     fn headings(&self, texts: &[String]) -> Vec<Option<Heading>> {
         let heading_of = |text: &String| {
-            let heading = words::read(self.kind, text)?;
+            let class = if self.reads_classes { words::as_class(text) } else { None };
+            let heading = class.or_else(|| words::read(self.kind, text))?;
             if self.factors.contains(&fold(text)) { None } else { Some(heading) }
         };
         texts.iter().map(heading_of).collect()
@@ -63,24 +64,17 @@ impl HeaderSearch {
             |refusal| Miss { closeness: Closeness { known_names, width: words::width(&texts) }, refusal };
         mapped.map_err(miss)?;
 
-        let header = self.complete_header(row, &texts, headings).map_err(miss)?;
+        let header = self.complete_header(row, &texts, &headings).map_err(miss)?;
         self.check_is_no_data(&header)?;
         Ok(header)
     }
 
-    fn complete_header(
-        &self,
-        row: u64,
-        texts: &[String],
-        mut headings: Vec<Option<Heading>>,
-    ) -> Result<Header> {
-        let premium_warning = self.set_aside_charged_premiums(texts, &mut headings);
-        let (used, mut choices) = self.choose_columns(texts, &headings)?;
-        choices.extend(premium_warning);
+    fn complete_header(&self, row: u64, texts: &[String], headings: &[Option<Heading>]) -> Result<Header> {
+        let (used, choices) = self.choose_columns(texts, headings)?;
 
         let mut header = Header { choices, ..self.header_of(row, texts, used) };
         if !header.has(Field::Salary) {
-            header.unread_salary = surest_salary(&headings);
+            header.unread_salary = surest_salary(headings);
         }
         self.check_complete(&header)?;
         self.check_rates_are_beside_their_ages(&header)?;

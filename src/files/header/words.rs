@@ -4,7 +4,7 @@ use super::units::{self, Split};
 use crate::book::rate_table::Sex;
 use crate::files::field::{Field, Kind};
 use crate::files::per::{Per, without_period};
-use crate::files::synonyms::is_listed;
+use crate::files::synonyms::{is_listed, rank_as_class};
 use crate::notices::wording::{listed, quoted};
 
 /// A longer text is prose, and names no column.
@@ -71,7 +71,7 @@ pub fn fold(text: &str) -> String {
 }
 
 fn meaning(kind: Kind, folded: &str) -> Option<Meaning> {
-    let has_claims = matches!(kind, Kind::Experience | Kind::Census);
+    let has_claims = kind.is_of_periods() || kind == Kind::Census;
     match kind.field_named(folded) {
         Some((field, rank)) => Some(Meaning::Field { field, rank }),
         None if has_claims && is_listed(folded, "claims claim actual actual_claims") => Some(Meaning::Claims),
@@ -175,12 +175,25 @@ fn qualified(kind: Kind, header: &str) -> Option<Heading> {
     }
 }
 
+/// "Monthly premium" yields to "Premium", and keeps its place among the other headers that name a time.
+fn rank_beside_plain(heading: Heading) -> u8 {
+    match heading.meaning {
+        Meaning::Field { rank, .. } => OF_ANOTHER_PERIOD + 1 + rank,
+        _ => OF_ANOTHER_PERIOD,
+    }
+}
+
 /// Returns `None` if the heading's field cannot be for that time.
 fn for_period(heading: Heading, per: Option<Per>) -> Option<Heading> {
     let field = heading.field()?;
     match (field, per) {
         (_, Some(Per::Hour | Per::Day)) if field.is_rate() => None,
         _ if field.is_rate() => Some(heading),
+        (Field::ChargedPremium | Field::ChargedRate | Field::InsuredVolume, Some(per))
+            if per >= Per::Week =>
+        {
+            Some(Heading { meaning: Meaning::Field { field, rank: rank_beside_plain(heading) }, ..heading })
+        }
         (Field::Salary, None | Some(Per::Month | Per::Year)) => Some(heading),
         (Field::Salary | Field::Benefit, Some(_)) => {
             Some(Heading { meaning: Meaning::Field { field, rank: OF_ANOTHER_PERIOD }, ..heading })
@@ -205,6 +218,23 @@ pub fn is_salary(header: &str) -> bool {
     names(Kind::Census, header, Field::Salary)
 }
 
+/// The figure that a row of a history holds, where its first cell names one, with the power of ten of its unit.
+pub fn figure_of_history(measure: &str) -> Option<(Field, Option<i32>)> {
+    let heading = read(Kind::History, measure)?;
+    Some((heading.field()?, heading.exponent))
+}
+
+/// What a header means, if it names the classes of a plan.
+pub fn as_class(header: &str) -> Option<Heading> {
+    let rank = rank_as_class(&name_of(header))?;
+    Some(Heading {
+        meaning: Meaning::Field { field: Field::Class, rank },
+        year: None,
+        exponent: None,
+        sex: None,
+    })
+}
+
 /// Whether a header means this field in a kind of file.
 pub fn names(kind: Kind, header: &str, wanted: Field) -> bool {
     read(kind, header).and_then(Heading::field) == Some(wanted)
@@ -218,7 +248,9 @@ pub fn read(kind: Kind, header: &str) -> Option<Heading> {
     }
     let heading = match parse(kind, &header) {
         Some(heading) => heading,
-        None if kind == Kind::ValuedClaims || kind.fields().contains(&Field::Rate) => {
+        None if matches!(kind, Kind::ValuedClaims | Kind::History)
+            || kind.fields().contains(&Field::Rate) =>
+        {
             qualified(kind, &header)?
         }
         None => return None,
@@ -246,7 +278,7 @@ fn parse(kind: Kind, header: &str) -> Option<Heading> {
     let digits = folded.strip_prefix(word).or(folded.strip_suffix(word))?;
     // "19/20" is no year 1920, and "100%" no year 100.
     let is_unbroken = name.contains(digits) && !name.contains(['%', '‰']);
-    if kind != Kind::Experience || digits.len() > 4 || !is_unbroken {
+    if !kind.is_of_periods() || digits.len() > 4 || !is_unbroken {
         return None;
     }
     let year = digits.parse().ok()?;

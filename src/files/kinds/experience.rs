@@ -5,42 +5,68 @@ use std::sync::Arc;
 
 use chrono::NaiveDate;
 
+use super::charges::Charges;
 use super::timing::{self, Timing};
 use super::{Collector, Key, PERIOD, periods_overlap};
 use crate::book::claim::Claim;
 use crate::book::flaw::Flaw;
 use crate::book::period::{Dates, Ending};
+use crate::book::plan::Plan;
 use crate::book::second_look;
-use crate::book::{Book, Column, Entry, Row, Table, Ties, Values, check_value};
-use crate::files::field::{CLAIM_AMOUNT, Field, Kind};
+use crate::book::yearly::Annual;
+use crate::book::{Book, Column, DEFAULT_LINE, Entry, Row, Table, Ties, Values, check_value};
+use crate::files::field::{CLAIM_AMOUNT, EXPOSURE, Field, Kind};
 use crate::files::format::Input;
-use crate::files::header::{charged_premium_not_used, fold};
+use crate::files::header::fold;
 use crate::files::options::{BlankClaims, Reading};
 use crate::files::reader::Reader;
 use crate::files::record::{Read, Record, needed};
 use crate::files::report::{Parsed, ReadReport};
 use crate::files::sample::SAMPLE_ROWS;
-use crate::files::synonyms::says_base_premium;
 use crate::files::{number, slips};
+use crate::notices::cause::Cause;
+use crate::notices::concern::HistoryNotUsed;
 use crate::notices::question::Question;
-use crate::notices::refusal::{Fault, Result};
+use crate::notices::refusal::{Fault, Refusal, Result};
+use crate::notices::warning::Warning;
+use crate::quoting::ExperienceRow;
 
 pub fn read_experience(input: impl Input, reading: &Reading) -> Result<Parsed<Table>> {
     Ok(read_experience_with_claims(input, reading)?.map(|book| Arc::unwrap_or_clone(book.experience)))
 }
 
-/// The period whose row lists some claims.
+/// Names the period of a row, by which what a table cannot hold is kept beside it.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct ListingPeriod {
+struct PeriodKey {
     contract: String,
     line: String,
     year: i32,
     start: Option<NaiveDate>,
 }
 
+impl PeriodKey {
+    fn of(key: &Key) -> Self {
+        Self {
+            contract: key.contract.to_string(),
+            line: key.line.to_string(),
+            year: key.year,
+            start: key.dates.from,
+        }
+    }
+
+    fn of_entry(entry: &Entry) -> Self {
+        Self {
+            contract: entry.contract.into(),
+            line: entry.line.into(),
+            year: entry.year,
+            start: entry.dates.from,
+        }
+    }
+}
+
 /// The amounts of the claims that rows of JSON list.
 #[derive(Default)]
-struct ListedClaims(BTreeMap<ListingPeriod, Vec<f64>>);
+struct ListedClaims(BTreeMap<PeriodKey, Vec<f64>>);
 
 impl ListedClaims {
     #[inline]
@@ -48,18 +74,13 @@ impl ListedClaims {
         if amounts.is_empty() {
             return;
         }
-        let period = ListingPeriod {
-            contract: key.contract.to_string(),
-            line: key.line.to_string(),
-            year: key.year,
-            start: key.dates.from,
-        };
+        let period = PeriodKey::of(key);
         // Of a repeated row, the first is kept.
         self.0.entry(period).or_insert(amounts);
     }
 
     fn to_table(&self) -> Result<Table> {
-        Table::from_claims(self.0.iter().flat_map(|(ListingPeriod { contract, line, year, .. }, amounts)| {
+        Table::from_claims(self.0.iter().flat_map(|(PeriodKey { contract, line, year, .. }, amounts)| {
             amounts.iter().map(|&amount| Claim { contract, line, year: *year, amount, ..Claim::default() })
         }))
     }
@@ -67,7 +88,66 @@ impl ListedClaims {
 
 /// Also reads the claims that rows of JSON list by their amounts, as a contract's history does.
 pub fn read_experience_with_claims(input: impl Input, reading: &Reading) -> Result<Parsed<Book>> {
-    let mut reader = Reader::open(Kind::Experience, input, reading)?;
+    Ok(read_periods(Kind::Experience, input, reading)?.map(|(book, _)| book))
+}
+
+/// The history of one risk to quote, as the rows of a request. `kind` says whether it stands beside a census.
+pub fn read_history(kind: Kind, input: impl Input, reading: &Reading) -> Result<Parsed<Vec<ExperienceRow>>> {
+    let parsed = read_periods(kind, input, reading)?;
+    if parsed.content.0.experience.contract_count() > 1 {
+        let problem = "It holds several contracts, and a quote is for one.";
+        let refusal = Refusal::of(Cause::InvalidRequest(problem.into()));
+        return Err(refusal.with_faults(vec![Fault {
+            message: "holds several contracts, and a quote is for one".into(),
+            ..Fault::default()
+        }]));
+    }
+    Ok(parsed.map(|(book, mut charges)| {
+        let as_request_row = |row: Entry| {
+            let Charges { premium, rate, volume, .. } =
+                charges.remove(&PeriodKey::of_entry(&row)).unwrap_or_default();
+            ExperienceRow {
+                contract: None,
+                line: (row.line != DEFAULT_LINE).then(|| row.line.into()),
+                annual: row.dates.from.is_some().then_some(Annual::NONE),
+                charged_premium: premium,
+                charged_rate: rate,
+                insured_volume: volume,
+                ..ExperienceRow::of(&row, &[])
+            }
+        };
+        book.experience.entries().map(as_request_row).collect()
+    }))
+}
+
+/// A row's figures and its charges. The row of a measure has one or the other.
+fn figures_of_history(
+    record: &Record,
+    key: &Key,
+    plan: Option<&Plan>,
+    read_values: impl FnOnce() -> Read<Values>,
+) -> Read<(Values, Charges)> {
+    let form = plan.map(|plan| plan.rate_form(&key.line)).unwrap_or_default();
+    let length = key.dates.period(key.year).length();
+    let (mut values, charges) = match Charges::of_measure(record, &form, length)? {
+        Some(charges) => (Values::default(), charges),
+        None => (read_values()?, Charges::of_columns(record, &form, length)?),
+    };
+    if !record.has(EXPOSURE)
+        && !record.has(Field::Value)
+        && let Some(exposure) = charges.exposure
+    {
+        values[Column::Exposure] = exposure;
+    }
+    Ok((values, charges))
+}
+
+fn read_periods(
+    kind: Kind,
+    input: impl Input,
+    reading: &Reading,
+) -> Result<Parsed<(Book, BTreeMap<PeriodKey, Charges>)>> {
+    let mut reader = Reader::open(kind, input, reading)?;
     let columns: Vec<Column> =
         Column::ALL.into_iter().filter(|&column| reader.header().has(Field::Figure(column))).collect();
     let product = match reader.search.values {
@@ -78,17 +158,20 @@ pub fn read_experience_with_claims(input: impl Input, reading: &Reading) -> Resu
     let mut collector = Collector::with_capacity(reader.records);
     let mut sample = Vec::new();
     let timing = Timing::of(&mut reader)?;
-    let mut charged_premiums = BTreeSet::new();
+    let mut charges_by_period = BTreeMap::<PeriodKey, Charges>::new();
+    let mut other_volumes = BTreeSet::new();
     let mut listed_claims = ListedClaims::default();
     reader.for_each(|record| {
-        if reading.is_beside_census
-            && let Some(measure) = charged_premium_in(record)?
-        {
-            charged_premiums.insert(measure);
-            return Ok(());
-        }
         let key = Key::of(record, &reading.stored, timing.of_period(record)?)?;
-        let mut values = values_of(record, &columns, product)?;
+        let read_values = || values_of(record, &columns, product);
+        let mut values = if kind == Kind::History {
+            let (values, mut charges) = figures_of_history(record, &key, reading.plan.as_ref(), read_values)?;
+            other_volumes.extend(charges.other_volume.take());
+            charges_by_period.entry(PeriodKey::of(&key)).or_default().add(charges);
+            values
+        } else {
+            read_values()?
+        };
         if reading.options.blank_claims == Some(BlankClaims::Zero) {
             fill_blank_claims(&mut values, &columns);
         }
@@ -102,14 +185,21 @@ pub fn read_experience_with_claims(input: impl Input, reading: &Reading) -> Resu
         listed_claims.add(&key, record.listed_amounts(Field::ListedClaims)?);
 
         if sample.len() < SAMPLE_ROWS {
-            sample.push(key.sample(record.row, PERIOD).with_figures(&values));
+            let charges = charges_by_period.get(&PeriodKey::of(&key)).cloned().unwrap_or_default();
+            let shown = key.sample(record.row, PERIOD).with_figures(&values);
+            sample.push(
+                shown
+                    .with("charged_premium", charges.premium)
+                    .with("charged_rate", charges.rate)
+                    .with("insured_volume", charges.volume),
+            );
         }
         let row = Row { values, ..Row::default() };
         Ok(collector.push_with(record.row, &key, Entry { ending, ..row.into() })?)
     })?;
 
-    if !charged_premiums.is_empty() {
-        reader.report.warnings.push(charged_premium_not_used(&charged_premiums));
+    for header in other_volumes {
+        reader.report.warnings.push(Warning::of(HistoryNotUsed::OtherVolume { header }));
     }
     let has_row_per_measure = reader.header().has(Field::Value);
     let report = &mut reader.report;
@@ -125,7 +215,7 @@ pub fn read_experience_with_claims(input: impl Input, reading: &Reading) -> Resu
     }
     report.warnings.extend(second_look::at_experience(&table, &file_rows));
     let rows = table.len();
-    reader.finish(Book::new(table, listed_claims.to_table()?), rows, sample)
+    reader.finish((Book::new(table, listed_claims.to_table()?), charges_by_period), rows, sample)
 }
 
 /// Sets an unknown count or amount of claims to zero, if it is among the file's `columns`.
@@ -135,15 +225,6 @@ fn fill_blank_claims(values: &mut Values, columns: &[Column]) {
             values[column] = 0.0;
         }
     }
-}
-
-/// In a table with a row for each measure: the row's measure, if that is a premium and not our base premium.
-fn charged_premium_in(record: &Record) -> Read<Option<String>> {
-    let Some(measure) = record.name(Field::Measure)? else { return Ok(None) };
-    let name = fold(&measure);
-    let is_premium =
-        matches!(Kind::Experience.field_named(&name), Some((Field::Figure(Column::BasePremium), _)));
-    if is_premium && !says_base_premium(&name) { Ok(Some(measure.to_string())) } else { Ok(None) }
 }
 
 /// `stated` is the column that the sender's `values` name, which settles what plain "Claims" are.

@@ -1,6 +1,6 @@
 //! A census: single lives in, their sums out.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use chrono::{Datelike, NaiveDate};
 
@@ -8,16 +8,18 @@ use super::life::{Amounts, LifeReader, money};
 use super::roll::Presence;
 use super::timing::{self, Timing};
 use super::{Collector, Key, PERIOD, periods_overlap};
+use crate::book::annuities::LineAndClass;
 use crate::book::benefits::{Benefits, Stated, check_shared};
 use crate::book::factors::Factors;
 use crate::book::flaw::Flaw;
 use crate::book::money::Money;
 use crate::book::period::Period;
+use crate::book::plan::Plan;
 use crate::book::rate_table::{Person, RateTable, Sex};
 use crate::book::rater::Rater;
 use crate::book::second_look::{self, Life, LivesLook};
 use crate::book::yearly::{Annual, at_share};
-use crate::book::{Column, Entry, Row, Table, Ties, Values, census};
+use crate::book::{Column, Entry, Row, Table, Ties, Values, census, spelled_as};
 use crate::files::field::{CLAIM_COUNT, EXPOSURE, Field, Kind};
 use crate::files::format::Input;
 use crate::files::options::Reading;
@@ -28,13 +30,16 @@ use crate::files::sample::{SAMPLE_ROWS, SampleRow};
 use crate::files::slips;
 use crate::notices::DEFAULT_LINE;
 use crate::notices::cause::Cause;
-use crate::notices::concern::{ColumnChosen, Concern};
+use crate::notices::concern::{ClassWithoutLives, ColumnChosen, Concern};
 use crate::notices::question::Question;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::{Occurrences, Warning};
+use crate::notices::wording::texts;
 
 /// What one row says about its life, whichever line it is covered in.
-struct Insured {
+struct Insured<'a> {
+    /// As the plan spells it. It is `None` for a class that the plan does not name.
+    class: Option<&'a str>,
     period: Period,
     /// The day on which its age is taken.
     age_day: NaiveDate,
@@ -57,6 +62,8 @@ struct Census<'a> {
     age_on: Option<NaiveDate>,
     /// The lines in which the plan covers a row that names none.
     plan_lines: &'a [String],
+    plan_classes: &'a [String],
+    classes_with_lives: BTreeSet<&'a str>,
     /// The lines to offer for a row whose own line is not known.
     known_lines: Vec<String>,
     timing: Timing,
@@ -72,12 +79,20 @@ struct Census<'a> {
     is_yearly: bool,
 }
 
-impl Census<'_> {
+impl<'a> Census<'a> {
     /// The first `age_on` day from the period's start, or else that start itself.
     fn age_day(&self, year: i32, period: Period) -> NaiveDate {
         let Some(age_on) = self.age_on else { return period.start };
         let mut days = [year, year + 1].into_iter().filter_map(|year| age_on.with_year(year));
         days.find(|&day| day >= period.start).unwrap_or(period.start)
+    }
+
+    fn class_in_plan(&mut self, record: &Record) -> Read<Option<&'a str>> {
+        let Some(name) = record.name(Field::Class)? else { return Ok(None) };
+        let spelled = spelled_as(self.plan_classes, &name);
+        let class = self.plan_classes.iter().map(String::as_str).find(|&class| class == spelled);
+        self.classes_with_lives.extend(class);
+        Ok(class)
     }
 
     fn read_row(&mut self, record: &Record) -> std::result::Result<(), Rejection> {
@@ -97,7 +112,9 @@ impl Census<'_> {
         }
         let claims = record.figure(CLAIM_COUNT, Column::ClaimCount)?.unwrap_or(0.0);
         let amounts = self.life_reader.amounts(record)?;
-        let life = Insured { period, age_day: self.age_day(key.year, period), exposure, claims, amounts };
+        let class = self.class_in_plan(record)?;
+        let life =
+            Insured { class, period, age_day: self.age_day(key.year, period), exposure, claims, amounts };
 
         let lines = if key.line == DEFAULT_LINE { self.plan_lines } else { &[] };
         let figures_of_one_line = [
@@ -146,8 +163,7 @@ impl Census<'_> {
             }
             return Ok(());
         };
-        let rated =
-            rated(record, &mut self.rater, key, life.age_day).map_err(|flaw| self.asking_line(flaw, key))?;
+        let rated = rated(record, &mut self.rater, key, life).map_err(|flaw| self.asking_line(flaw, key))?;
         if self.sample.len() < SAMPLE_ROWS {
             self.sample.push(self.sample_of(record.row, key, life, &rated, benefit));
         }
@@ -225,6 +241,11 @@ impl Census<'_> {
         }
         report.warnings.extend(self.rater.warnings());
         report.warnings.extend(self.benefits.warnings());
+        let classes =
+            texts(self.plan_classes.iter().filter(|class| !self.classes_with_lives.contains(class.as_str())));
+        if !classes.is_empty() {
+            report.warnings.push(Warning::of(ClassWithoutLives::Named { classes }));
+        }
         reader.finish(table, lives.len(), self.sample)
     }
 }
@@ -247,7 +268,10 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
         (_, Some(table)) => table.lines(),
         _ => Vec::new(),
     };
+    let plan_classes = reading.plan.as_ref().map(Plan::class_names).unwrap_or_default();
     let mut census = Census {
+        plan_classes: &plan_classes,
+        classes_with_lives: BTreeSet::new(),
         reading,
         age_on,
         plan_lines: plan_lines.as_deref().unwrap_or_default(),
@@ -270,8 +294,9 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
 /// Returns `None` if the plan does not cover the life. A band of ages will do where the plan pays the same over
 /// all of it.
 fn benefit_by_plan(record: &Record, benefits: &mut Benefits, key: &Key, life: &Insured) -> Read<Option<f64>> {
-    let Insured { amounts, exposure, age_day: day, .. } = *life;
+    let Insured { class, amounts, exposure, age_day: day, .. } = *life;
     let stated = Stated {
+        class,
         benefit: money(Field::Benefit, amounts.benefit)?,
         salary: money(Field::Salary, amounts.salary)?,
         exposure,
@@ -296,10 +321,11 @@ fn benefit_by_plan(record: &Record, benefits: &mut Benefits, key: &Key, life: &I
 }
 
 /// A band of ages can be rated where the table has the same rate and annuity factor for all of it.
-fn rated(record: &Record, rater: &mut Rater, key: &Key, day: NaiveDate) -> Read<Rated> {
+fn rated(record: &Record, rater: &mut Rater, key: &Key, life: &Insured) -> Read<Rated> {
+    let (cover, day) = (LineAndClass { line: &key.line, class: life.class }, life.age_day);
     let stated_rate = record.rate()?;
     let has_annuity_factors =
-        rater.table.is_some_and(RateTable::has_annuity_factors) || rater.annuities.has_basis_in(&key.line);
+        rater.table.is_some_and(RateTable::has_annuity_factors) || rater.annuities.has_basis_for(cover);
     if stated_rate.is_some() && !has_annuity_factors {
         // Nothing is looked up, so the life's sex and age are not read.
         let person = Person::default();
@@ -317,13 +343,13 @@ fn rated(record: &Record, rater: &mut Rater, key: &Key, day: NaiveDate) -> Read<
         birth_date: record.birth_date(key.year)?,
     };
     let rate = rater.rate(stated_rate, person, &key.line, day)?;
-    let annuity_factor = rater.annuity_factor(person, &key.line, day)?;
+    let annuity_factor = rater.annuity_factor(person, cover, day)?;
     if let Some(band) = ages {
         for age in band.skip(1) {
             let older = Person { age: Some(age), birth_date: None, ..person };
             let has_same_rate =
                 stated_rate.is_some() || rater.rate(None, older, &key.line, day).ok() == Some(rate);
-            if !has_same_rate || rater.annuity_factor(older, &key.line, day).ok() != Some(annuity_factor) {
+            if !has_same_rate || rater.annuity_factor(older, cover, day).ok() != Some(annuity_factor) {
                 let problem = "is a band over which the rate table changes; \
                     give one age for it, or use a table with the same bands";
                 return Err(Flaw::new("age", problem));

@@ -6,7 +6,7 @@ use super::life::{LifeReader, money};
 use super::roll::Presence;
 use crate::book::Column;
 use crate::book::flaw::Flaw;
-use crate::book::members::Member;
+use crate::book::member::Member;
 use crate::book::money::Money;
 use crate::book::period::Period;
 use crate::book::rate_table::Sex;
@@ -25,6 +25,7 @@ const MOST_QUOTED_LIVES: usize = 500_000;
 fn sample_of(member: &Member) -> SampleRow {
     SampleRow::new(member.row.unwrap_or_default())
         .with("line", member.line.as_deref())
+        .with("class", member.class.as_deref())
         .with("sex", member.sex.map(Sex::name))
         .with("age", member.age)
         .with("born_in", member.birth_date.map(|day| day.year()))
@@ -72,6 +73,8 @@ pub fn read_lives(input: impl Input, reading: &Reading, latest_year: i32) -> Res
             age: ages.map(|ages| *ages.start()),
             birth_date: record.birth_date(latest_year)?,
             salary: money(Field::Salary, amounts.salary)?,
+            class: record.name(Field::Class)?.map(String::from),
+            monthly_benefit: None,
             salary_beside: amounts.salary_beside,
             row: Some(record.row),
         });

@@ -1,5 +1,6 @@
 //! What a record means in each kind of file.
 
+mod charges;
 mod claim_counts;
 mod claim_rows;
 mod claimant_benefits;
@@ -20,7 +21,7 @@ mod totals;
 mod year_label;
 
 pub use claims::read_claims;
-pub use experience::{read_experience, read_experience_with_claims};
+pub use experience::{read_experience, read_experience_with_claims, read_history};
 pub use lives::read_census;
 pub use members::read_lives;
 pub use rates::read_rates;

@@ -249,6 +249,14 @@ pub enum InputNotUsed {
     Reason,
     #[error("`expected_premium` is checked when a quote is recorded, and this is a preview.")]
     ExpectedPremium,
+    #[error("The lives have classes, and the quote has no plan that goes by class.")]
+    Classes,
+    #[error("`current` is compared with an offer or used in an exhibit, and the quote has neither.")]
+    Current,
+    #[error("`pooling_point` is used in an exhibit, which needs a census and a history with claim amounts.")]
+    PoolingPoint,
+    #[error("`salary_growth` sizes a history against a census, and the request lacks one of them.")]
+    SalaryGrowth,
     #[error("`valued_on` is that of a history, and stored rows keep their own.")]
     ValuedOn,
     #[error("`experience` chooses between a stored contract's revisions, and the request names no contract.")]
@@ -298,6 +306,11 @@ pub enum HistoryNotUsed {
     Line,
     #[error("The model does not price by these fields of the history: {}.", listed(fields))]
     Fields { fields: Vec<String> },
+    #[error(
+        "{} is not the volume on which the plan's rates are quoted, so it sizes no year.",
+        quoted(header)
+    )]
+    OtherVolume { header: String },
 }
 
 #[derive(Debug, Error)]
@@ -313,6 +326,12 @@ pub enum VolumeFromCensus {
         listed(years)
     )]
     ScaledByExposure { years: Vec<i32>, lives: f64 },
+    #[error(
+        "These years of the history are sized against today's census by their insured volume, or by their \
+         premium and rate: {}.",
+        listed(sizes)
+    )]
+    ScaledByVolume { sizes: Vec<String> },
 }
 
 #[derive(Debug, Error)]

@@ -7,11 +7,13 @@
 mod cases;
 mod implausible;
 mod of_files;
+mod of_packs;
 mod termination_table;
 
 pub use cases::*;
 pub use implausible::Implausible;
 pub use of_files::*;
+pub use of_packs::*;
 pub use termination_table::TerminationTableRead;
 
 use chrono::NaiveDate;
@@ -74,14 +76,14 @@ pub enum Concern {
         quoted(paid)
     )]
     PaidClaimsOnly { paid: String },
-    /// The history has a column of premiums, and the quote also has a census. The column is read as the
-    /// premium that was charged, and has no effect. The base premium comes from the census.
+    /// The history has the premiums that were charged, but no rate or volume, or the quote has no census. Those
+    /// premiums then say nothing of the risk's size, and have no effect on the quote's own.
     #[error(
-        "{} is read as the premium that was charged, and has no effect on this quote. Our base premium \
-         comes from the census. If it is our own base premium for those years, call it base_premium.",
-        listed_in_quotes(headers)
+        "The premiums that were charged in these years have no effect on ours, because sizing a year by its \
+         premium takes its rate and a census: {}. If they are our own base premiums, call them base_premium.",
+        listed(years)
     )]
-    ChargedPremiumNotUsed { headers: Vec<String> },
+    ChargedPremiumNotUsed { years: Vec<i32> },
     /// Some of the file's columns were not read. To read one of them, name it in `columns`.
     #[error("These columns were not read: {}. To read one, name it in `columns`.", listed(headers))]
     UnusedColumns { headers: Vec<String> },
@@ -662,6 +664,15 @@ pub enum Concern {
         lives.round()
     )]
     OwnBenefitsUsed { lives: f64 },
+    /// Some lives are in a class to which the plan gives no benefit in this line. They are not counted there.
+    #[error("Lives whose class has no cover in this line: {}.", lives.round())]
+    ClassNotCovered { lives: f64 },
+    /// The plan names a class that no covered life has. The census may spell it otherwise, or lack its column.
+    #[error(transparent)]
+    ClassWithoutLives(#[from] ClassWithoutLives),
+    /// The rates are by age, and the quote has no rate table. Only the bands that hold lives get a rate.
+    #[error("The bands of age that hold no life have no rate, because the quote has no rate table.")]
+    BandsWithoutRate,
     /// Some lives have a benefit above the free cover limit. They are priced on their whole benefit.
     #[error("Lives above the free cover limit, priced on their whole benefit: {}.", lives.round())]
     AboveFreeCoverLimit { lives: f64 },
@@ -1196,6 +1207,47 @@ pub enum Concern {
         listed(years)
     )]
     ExposureNotHeadcount { years: Vec<i32>, lives: f64, most_growth: f64 },
+    /// Some years of the history have a volume and no headcount, so their expected number of claims follows the
+    /// volume. That is wrong if the benefits per life have changed, other than by `salary_growth`.
+    #[error(
+        "These years have no headcount, so their expected claims follow their volume, which assumes an unchanged \
+         plan: {}.",
+        listed(years)
+    )]
+    UnchangedPlanAssumed { years: Vec<i32> },
+    /// A period is still running, and its charged premium is much lower than the size of the risk suggests. A
+    /// `charged_premium` must be that of the whole period.
+    #[error(
+        "The premium of {year} looks like the part that has been earned so far, and is taken for the whole \
+         period's. If it is a part, end that period on the day up to which it was charged."
+    )]
+    PremiumMayBePartial { year: i32 },
+    /// Some periods end before the first claim in the quote's list of claims, and are taken as claim-free. If the
+    /// list does not reach back so far, set `claims.claims_from`.
+    #[error(
+        "These years end before the list's first claim, and are taken as claim-free: {}. If the list starts \
+         later, say so with claims_from.",
+        listed(years)
+    )]
+    PeriodsBeforeFirstClaim { years: Vec<i32> },
+    /// The quote's history states claim figures, and its list of claims adds up to others. The list's are used.
+    #[error("The history and the list of claims disagree, and the list is used: {}.", differences.join("; "))]
+    HistoryDiffersFromClaims { differences: Vec<String> },
+    /// Something was assumed about the quote's list of claims, or a part of it was not used.
+    #[error(transparent)]
+    ClaimsListRead(#[from] ClaimsListRead),
+    /// A file or sheet of the pack looks like no census, history or list of claims, and was not read.
+    #[error("These parts of the pack were not read: {}.", listed_in_quotes(tables))]
+    PackPartsNotRead { tables: Vec<String> },
+    /// What the client pays today is known only in part, may be out of date, or may be in another unit.
+    #[error(transparent)]
+    CurrentInDoubt(#[from] CurrentInDoubt),
+    /// The rates of a sheet have so few decimals that they bring in over 1% more or less than the offer.
+    #[error("The rounded rates bring in {at_rates} and not {premium}. Give the plan's rates more decimals.")]
+    RatesRoundedFar { at_rates: String, premium: String },
+    /// The exhibit lacks something, or could not be made. That changes no premium.
+    #[error(transparent)]
+    ExhibitInDoubt(#[from] ExhibitInDoubt),
     /// Some years lack the exposure or the claim count on which the method `life_years` bases credibility.
     /// Those years add no credibility.
     #[error(transparent)]
@@ -1441,6 +1493,9 @@ pub enum Concern {
          again."
     )]
     NotShownYet,
+    /// The quote's history and its list of claims disagree, and the form does not say which is right.
+    #[error("Nothing is recorded yet. Say below whether the list of claims is right.")]
+    NotSettledYet,
     /// The form was filled in from a recorded quote, but some of that quote's inputs could not be carried
     /// over. The message says which.
     #[error(transparent)]

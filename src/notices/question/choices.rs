@@ -209,6 +209,7 @@ impl Question {
             Self::LineName { name, known } => {
                 known.iter().map(|line| Choice::pair(name, line, format!("“{name}” is {line}"))).collect()
             }
+            Self::PastSizes => fixed(&[("as_stated", "The past sizes are right")]),
             Self::InvalidRows => fixed(&[("skip", "Leave the invalid rows out, and list them")]),
             Self::WaitingPart(parts) => {
                 let choice = |&months: &u32| {

@@ -102,6 +102,8 @@ pub enum Question {
     Figures,
     /// Whether a termination rate is for its own duration, or for another time.
     TerminationPeriod,
+    /// Whether a prospect really was so much larger or smaller as its volumes say.
+    PastSizes,
 }
 
 /// One way to read one of our columns.
@@ -277,6 +279,7 @@ impl Question {
             Self::UnitsFrom => "units_from",
             Self::CountedFrom => "counted_from",
             Self::Figures => "figures",
+            Self::PastSizes => "past_sizes",
         }
     }
 
@@ -359,6 +362,7 @@ impl Question {
                 "Which number does the first week, month or year of a disability have?".into()
             }
             Self::Figures => "The figures do not look like termination rates. What are they?".into(),
+            Self::PastSizes => "Or has the scheme really changed so much in size?".into(),
             Self::TerminationPeriod => {
                 "The file speaks of rates for another time than its durations. For how long is each?".into()
             }

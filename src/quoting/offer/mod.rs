@@ -2,6 +2,8 @@
 
 mod departure;
 mod gross;
+mod rate_change;
+pub mod sheet;
 mod terms;
 
 pub use departure::{Departure, DepartureCause};
@@ -13,19 +15,25 @@ use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
 use self::gross::Gross;
+use self::sheet::{CellRate, Sheet};
 use crate::book::DEFAULT_LINE;
 use crate::book::census::{CensusSums, TableVersion};
+use crate::book::covered::{BenefitSource, Covered};
 use crate::book::loadings::ProfitShare;
-use crate::book::members::{BenefitSource, Covered};
 use crate::book::money::{Currency, Money};
+use crate::book::rate_form::RateForm;
 use crate::credibility::aggregate::Aggregate;
 use crate::notices::cause::Cause;
 use crate::notices::concern::{Concern, DiscountNeedsActuary};
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
+use crate::quoting::current::CurrentSource;
+
+/// Rounded rates that miss the offer by more than this share get a warning.
+const MOST_ROUNDING: f64 = 0.01;
 
 #[skip_serializing_none]
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct OfferLine {
     pub line: String,
     /// Its share of the offer, by risk premium.
@@ -38,6 +46,21 @@ pub struct OfferLine {
     pub rate_per_1000: Option<f64>,
     /// A twelfth of that.
     pub monthly_rate_per_1000: Option<f64>,
+    /// How the `rates` are quoted.
+    pub rate_form: Option<RateForm>,
+    /// The rate sheet: a rate for each cell. It needs a census.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rates: Vec<CellRate>,
+    /// What those rounded rates bring in a year.
+    pub premium_at_rates: Option<Money>,
+    /// What the client pays today, on today's census.
+    pub current_premium: Option<Money>,
+    /// The same as one rate, in the unit of the `rate_form`.
+    pub current_rate: Option<f64>,
+    /// Where those two come from.
+    pub current_from: Option<CurrentSource>,
+    /// premium / current_premium − 1
+    pub rate_change: Option<f64>,
 }
 
 #[skip_serializing_none]
@@ -71,6 +94,10 @@ pub struct Offer {
     /// The terms of the refund in good years, if there is one.
     pub profit_share: Option<ProfitShare>,
     pub loadings: TableVersion,
+    /// What the client pays today, on today's census. It is absent unless it is known for every line.
+    pub current_premium: Option<Money>,
+    /// premium / current_premium − 1
+    pub rate_change: Option<f64>,
 }
 
 /// What the risk premium's stage hands on.
@@ -107,7 +134,7 @@ impl PricedRisk<'_> {
         self.lines.iter().map(|(line, premiums)| (*line, premiums.iter().copied().sum::<Money>())).unzip()
     }
 
-    fn offer_line(&self, line: &str, premium: Money) -> OfferLine {
+    fn offer_line(&self, line: &str, premium: Money) -> Result<OfferLine> {
         let covered = self.census.map(|(_, covered)| covered);
         let benefits = covered.and_then(|covered| covered.benefits.get(line).copied());
         let rate = match benefits {
@@ -116,21 +143,40 @@ impl PricedRisk<'_> {
             }
             _ => None,
         };
-        OfferLine {
+        let mut offer_line = OfferLine {
             line: line.into(),
             premium,
             benefits,
             benefits_from: covered.and_then(|covered| covered.benefits_from.get(line).copied()),
             rate_per_1000: rate,
             monthly_rate_per_1000: rate.map(|rate| rate / 12.0),
+            ..OfferLine::default()
+        };
+        if let Some(cells) = covered.and_then(|covered| covered.cells_of(line))
+            && let Some(sheet) = Sheet::of(&cells, premium, self.currency)?
+        {
+            offer_line.rate_form = Some(cells.form.clone());
+            offer_line.rates = sheet.rates;
+            offer_line.premium_at_rates = Some(sheet.premium_at_rates);
         }
+        Ok(offer_line)
     }
 
-    fn share_out(&self, premium: Money) -> Vec<OfferLine> {
+    fn share_out(&self, premium: Money) -> Result<Vec<OfferLine>> {
         let (lines, weights) = self.lines_and_weights();
         let shares = self.currency.apportion(premium, &weights);
         lines.into_iter().zip(shares).map(|(line, share)| self.offer_line(line, share)).collect()
     }
+}
+
+fn warn_of_rounding(line: &OfferLine) -> Option<Warning> {
+    let at_rates = line.premium_at_rates?;
+    if (at_rates - line.premium).to_f64().abs() <= MOST_ROUNDING * line.premium.to_f64() {
+        return None;
+    }
+    let concern =
+        Concern::RatesRoundedFar { at_rates: at_rates.to_string(), premium: line.premium.to_string() };
+    Some(Warning::of(concern).in_line(&line.line))
 }
 
 pub fn make(risk: &PricedRisk, terms: &OfferTerms, warnings: &mut Vec<Warning>) -> Result<Offer> {
@@ -162,6 +208,8 @@ pub fn make(risk: &PricedRisk, terms: &OfferTerms, warnings: &mut Vec<Warning>) 
     if parts.minimum_premium != Money::default() {
         warnings.push(Warning::of(Concern::MinimumPremiumApplied));
     }
+    let lines = risk.share_out(premium)?;
+    warnings.extend(lines.iter().filter_map(warn_of_rounding));
     Ok(Offer {
         premium,
         parts,
@@ -171,11 +219,13 @@ pub fn make(risk: &PricedRisk, terms: &OfferTerms, warnings: &mut Vec<Warning>) 
         needs_actuary,
         premium_on_stored_facts: None,
         departures: Vec::new(),
-        lines: risk.share_out(premium),
+        lines,
         lives,
         guarantee_years: terms.guarantee_years,
         risk_premiums,
         profit_share: terms.loadings.profit_share,
         loadings: terms.version.clone(),
+        current_premium: None,
+        rate_change: None,
     })
 }

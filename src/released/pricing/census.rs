@@ -10,9 +10,10 @@ use super::book::{Column, Table, Values};
 use super::money::{Currency, Money};
 use super::refusal::Result;
 use crate::book::census::{self as engine, sex};
-use crate::book::members::{Member, Rating};
+use crate::book::member::Member;
 use crate::book::rate_table::Sex;
 use crate::book::rater::Rater;
+use crate::book::rating::Rating;
 
 pub use crate::book::census::TableVersion;
 pub use crate::book::rate_table::check_rate;
@@ -97,6 +98,7 @@ impl CensusSums {
             day,
             currency,
             wants_claim_sizes: false,
+            pooling_point: None,
             file: None,
         };
         let engine::CensusSums { sha256, rate_table, lines, .. } = rating.of(&members, rater)?.sums;

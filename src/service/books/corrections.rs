@@ -71,6 +71,7 @@ impl<'a> Target<'a> {
     fn check_rows(&self, history: &[ExperienceRow], rows: &[Entry], faults: &mut Faults) {
         let stored: Vec<Entry> = self.book.experience.entries_named(self.name).collect();
         for (index, (sent, row)) in history.iter().zip(rows).enumerate() {
+            sent.refuse_charges(format_args!("history[{index}]"), faults);
             if sent.contract.as_deref().is_some_and(|name| self.base.spelling(name) != self.name) {
                 faults.add(format!("history[{index}].contract"), "names another contract");
             }

@@ -119,12 +119,20 @@ impl Books {
         &self,
         scope: &Scope<FEED>,
         kind: Kind,
-        upload: Upload,
+        mut upload: Upload,
         file_options: FileOptions,
-        has_plan: bool,
+        plan: Option<&str>,
     ) -> Result<(Upload, Option<FirstRows>)> {
-        let reading = scope.reading(kind, file_options);
-        self.heavy.run(move || Ok(upload.with_first_rows(kind, reading, has_plan))).await
+        // An unknown plan is for the import itself to refuse.
+        let plan = plan
+            .and_then(|name| named(&scope.portfolio.plans, name).ok())
+            .map(|plan| plan.definition.clone());
+        let reading = Reading { plan, ..scope.reading(kind, file_options) };
+        let look = move || {
+            let first_rows = upload.first_rows(kind, &reading);
+            Ok((upload, first_rows))
+        };
+        self.heavy.run(look).await
     }
 
     /// Imports experience, claims or a census.
@@ -171,7 +179,7 @@ impl Books {
             plan: plan.map(|plan| plan.definition.clone()),
             ..scope.reading(kind, file_options)
         };
-        let Upload { content, sha256 } = upload;
+        let Upload { content, sha256, .. } = upload;
         let read = move || read_book(kind, content, &reading, rates.as_deref());
         let Parsed { content: rows, mut report, sample, factors } = self.heavy.run(read).await?;
         let has_gaps = report.skipped_rows > 0;

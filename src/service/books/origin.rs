@@ -90,7 +90,7 @@ impl Origin {
     pub fn event(&self) -> Event {
         match self {
             Self::Import { file, .. } => match file.kind {
-                Kind::Experience => Event::ExperienceImported,
+                Kind::Experience | Kind::History => Event::ExperienceImported,
                 Kind::Claims | Kind::ValuedClaims => Event::ClaimsImported,
                 Kind::Census | Kind::Lives => Event::CensusImported,
                 Kind::RateTable => Event::RateTableImported,

@@ -43,6 +43,11 @@ pub struct Download {
 }
 
 impl Download {
+    pub fn of_bytes(file_name: String, format: Format, bytes: Vec<u8>) -> Self {
+        let write = move |mut out: Out| Ok(out.write_all(&bytes).and_then(|()| out.flush())?);
+        Self { file_name, format, write: Box::new(write) }
+    }
+
     /// A file with one JSON object on each line. `for_each_item` passes the items, in turn, to the function that it
     /// is given.
     fn ndjson<T: Serialize>(

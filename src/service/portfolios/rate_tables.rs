@@ -41,7 +41,7 @@ impl Portfolios {
     ) -> Result<RateTableImport> {
         check_name("table", name)?;
         let reading = scope.reading(Kind::RateTable, options);
-        let Upload { content, sha256 } = upload;
+        let Upload { content, sha256, .. } = upload;
         let read = move || {
             files::read_rates(content, &reading)
                 .map_err(|refusal| Error::from(refusal).after_answers("", &reading.options))

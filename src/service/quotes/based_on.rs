@@ -191,11 +191,15 @@ impl Earlier {
     fn keep_census(&self, resolved: &mut Resolved, pricer: &Pricer) -> Result<()> {
         let Some(census) = &self.terms.census else { return Ok(()) };
         let terms = &mut resolved.terms;
-        if terms.offer.is_some() || terms.distribution.is_some() {
-            let Some(covered) = &self.terms.covered else {
-                return Err(census_needed("for an offer or a distribution").into());
-            };
-            terms.covered = Some(covered.clone());
+        let has_charges =
+            terms.history.iter().flatten().any(|row| row.charged_rate.or(row.insured_volume).is_some());
+        let needs_volumes = terms.offer.is_some() || terms.distribution.is_some() || has_charges;
+        if needs_volumes && self.terms.covered.is_none() {
+            return Err(census_needed("for an offer, a distribution or past volumes").into());
+        }
+        terms.covered.clone_from(&self.terms.covered);
+        if terms.pooling_point.is_some() && terms.pooling_point != self.terms.pooling_point {
+            return Err(census_needed("for another pooling_point").into());
         }
         if terms.needs_the_years_claims() && !self.terms.needs_the_years_claims() {
             return Err(census_needed("for a distribution or a profit share").into());

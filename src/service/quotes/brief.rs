@@ -35,6 +35,9 @@ struct BriefLine {
 struct BriefOffer {
     /// The premium with its loadings.
     premium: Money,
+    /// Against what the client pays today, where that is known.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rate_change: Option<f64>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -61,7 +64,9 @@ impl From<Quote> for BriefQuote {
             risk_adjustment: pricing.risk_adjustment,
             premium: pricing.premium,
             lines: pricing.lines.into_iter().map(brief_line).collect(),
-            offer: pricing.offer.map(|offer| BriefOffer { premium: offer.premium }),
+            offer: pricing
+                .offer
+                .map(|offer| BriefOffer { premium: offer.premium, rate_change: offer.rate_change }),
             provenance: BriefProvenance { fit: provenance.fitted.fit },
             warnings: pricing
                 .warnings

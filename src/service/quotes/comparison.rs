@@ -1,31 +1,102 @@
-//! One request under several models.
+//! One request under several models or plans.
 
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::Quotes;
 use super::pricing::Quote;
+use super::reading::SentFiles;
+use super::request::PlanChoice;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
 use crate::service::{ANALYST, Error, Page, QuoteRequest, Result, Scope, check_day, today};
 
 const MOST_MODELS: usize = 30;
+const MOST_PLANS: usize = 10;
 
-/// One model's answer, or why it has none.
+/// One model's or plan's answer, or why it has none.
 #[derive(Debug, Serialize, ToSchema)]
 pub struct ModelQuote {
     pub model: String,
+    /// Where plans are compared: this one, as the request had it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub plan: Option<PlanChoice>,
     pub quote: Option<Quote>,
     pub error: Option<Error>,
 }
 
+impl ModelQuote {
+    /// A refusal is this item's answer, and a failure of the service is that of the whole comparison.
+    fn of(model: String, plan: Option<PlanChoice>, priced: Result<Quote>) -> Result<Self> {
+        match priced {
+            Ok(quote) => Ok(Self { model, plan, quote: Some(quote), error: None }),
+            Err(error) if error.status >= 500 => Err(error),
+            Err(error) => Ok(Self { model, plan, quote: None, error: Some(error) }),
+        }
+    }
+}
+
 impl Quotes {
-    /// The same request under several models, by default all that have a fit in force on its effective date.
+    /// Compares the request's `plans` if it has any, and otherwise models. `files` have not been read yet.
     pub async fn compare_quotes(
         &self,
         scope: &Scope<ANALYST>,
         mut request: QuoteRequest,
+        files: SentFiles,
     ) -> Result<Page<ModelQuote>> {
+        let answers = match request.plans.take() {
+            Some(plans) => self.compare_plans(scope, request, plans, files).await?,
+            None => self.compare_models(scope, self.with_files(scope, request, files).await?).await?,
+        };
+        Ok(Page::whole(answers))
+    }
+
+    /// The files are read again for each plan, which says what their classes and rates mean.
+    async fn compare_plans(
+        &self,
+        scope: &Scope<ANALYST>,
+        request: QuoteRequest,
+        plans: Vec<PlanChoice>,
+        mut files: SentFiles,
+    ) -> Result<Vec<ModelQuote>> {
+        if request.plan.is_some() || request.models.is_some() {
+            let cause = "are compared under one `model`, so leave out `plan` and `models`";
+            return Err(Refusal::invalid("plans", cause).into());
+        }
+        if !(1..=MOST_PLANS).contains(&plans.len()) {
+            return Err(Refusal::invalid("plans", format!("must have 1 to {MOST_PLANS} plans")).into());
+        }
+        let chosen = self
+            .choose_fit(&scope.portfolio, request.model.as_deref(), request.fit, request.effective_date)
+            .await?;
+        let model = &chosen.fit.head.provenance.model;
+
+        let mut answers = Vec::new();
+        for plan in plans {
+            let under_plan = QuoteRequest { plan: Some(plan.clone()), ..request.clone() };
+            let priced = match self.with_files(scope, under_plan, files.duplicate()).await {
+                Ok(with_files) => self.preview(scope, with_files).await,
+                Err(error) => Err(error),
+            };
+            answers.push(ModelQuote::of(model.clone(), Some(plan), priced)?);
+        }
+        // A question that stops every plan is asked once, as for a single quote.
+        let asks =
+            |answer: &ModelQuote| answer.error.as_ref().is_some_and(|error| !error.questions.is_empty());
+        if answers.iter().all(asks)
+            && let Some(error) = answers[0].error.take()
+        {
+            return Err(error);
+        }
+        Ok(answers)
+    }
+
+    /// By default the models are all that have a fit in force on the effective date.
+    async fn compare_models(
+        &self,
+        scope: &Scope<ANALYST>,
+        mut request: QuoteRequest,
+    ) -> Result<Vec<ModelQuote>> {
         if request.model.is_some() || request.fit.is_some() {
             let cause = "name the models to compare in `models`, and no single model or fit";
             return Err(Refusal::invalid("model", cause).into());
@@ -42,22 +113,12 @@ impl Quotes {
         let mut answers = Vec::new();
         for model in models {
             let under_model = QuoteRequest { model: Some(model.clone()), ..request.clone() };
-            let (quote, error) = match self.preview(scope, under_model).await {
-                Ok(quote) => (Some(quote), None),
-                Err(error) if error.status >= 500 => return Err(error),
-                Err(error) => (None, Some(error)),
-            };
-            answers.push(ModelQuote { model, quote, error });
+            answers.push(ModelQuote::of(model, None, self.preview(scope, under_model).await)?);
         }
-        answers.extend(beyond_the_limit.into_iter().map(not_compared));
-        Ok(Page::whole(answers))
-    }
-}
-
-fn not_compared(model: String) -> ModelQuote {
-    ModelQuote {
-        model,
-        quote: None,
-        error: Some(Error::of(Cause::TooManyModels { most_models: MOST_MODELS })),
+        for model in beyond_the_limit {
+            let error = Error::of(Cause::TooManyModels { most_models: MOST_MODELS });
+            answers.push(ModelQuote { model, plan: None, quote: None, error: Some(error) });
+        }
+        Ok(answers)
     }
 }

@@ -3,13 +3,17 @@
 mod based_on;
 pub mod brief;
 pub mod change;
+pub mod claims_file;
 pub mod comparison;
 pub mod files;
 mod judgements;
 mod other_faults;
+pub mod pack;
+mod past;
 pub mod premiums;
 pub mod pricing;
 mod rate_table;
+pub mod reading;
 mod recorder;
 pub mod recording;
 pub mod referrals;
@@ -21,6 +25,7 @@ pub mod samples;
 pub mod search;
 pub mod standing;
 pub mod terms;
+pub mod workings;
 
 use std::sync::Arc;
 

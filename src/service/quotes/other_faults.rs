@@ -21,6 +21,7 @@ use crate::service::{Error, QuoteRequest, check_optional_day};
 fn errors_in_values(request: &QuoteRequest) -> Vec<Error> {
     let mut faults = Faults::default();
     request.check_texts(&mut faults);
+    request.check_figures_of_past(&mut faults);
     if let Some(base_premium) = &request.base_premium {
         base_premium.check(&mut faults);
     }

@@ -42,6 +42,9 @@ pub struct Quote {
     pub portfolio: String,
     pub contract: Option<String>,
     pub reference: Option<String>,
+    /// Who brought the business.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub broker: Option<String>,
     pub effective_date: NaiveDate,
     #[serde(flatten)]
     pub pricing: Pricing,
@@ -84,6 +87,7 @@ impl Pricer {
             portfolio: self.portfolio.record.name.clone(),
             contract: terms.contract.clone(),
             reference,
+            broker: None,
             effective_date: self.day,
             pricing,
             provenance,
@@ -108,6 +112,7 @@ impl Pricer {
         let reference = request.reference.clone();
         let mut files = request.files.clone();
         let supersedes = request.supersedes;
+        let broker = request.broker.clone();
         let expects_premium = request.expected_premium.is_some();
 
         let resolved = match based_on {
@@ -127,7 +132,7 @@ impl Pricer {
             Some(files) => files.with_questions(error, &texts(self.fit.fit.line_names())),
             None => error,
         })?;
-        Ok((Quote { files, supersedes, ..quote }, terms))
+        Ok((Quote { files, supersedes, broker, ..quote }, terms))
     }
 }
 

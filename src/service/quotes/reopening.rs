@@ -80,6 +80,11 @@ fn request_of(quote: &Quote, terms: Terms, portfolio: &PortfolioState) -> QuoteR
         base_premium: terms.base_premium,
         estimate: terms.estimate,
         distribution: terms.distribution,
+        current: terms.current,
+        pooling_point: terms.pooling_point,
+        salary_growth: terms.salary_growth.map(|growth| growth.rate),
+        past_sizes: terms.past_sizes,
+        broker: quote.broker.clone(),
         ..QuoteRequest::default()
     }
 }

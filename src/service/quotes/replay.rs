@@ -45,7 +45,7 @@ pub struct Current {
     pub error: Option<Error>,
 }
 
-/// The fields of a quote that hold its figures. A replay compares only these.
+/// The fields of a quote that hold its figures. A replay compares only these, and any exhibit.
 const COMPARED_FIELDS: [&str; 8] =
     ["currency", "base_premium", "risk_adjustment", "premium", "lines", "steps", "offer", "distribution"];
 
@@ -91,6 +91,10 @@ fn differing_figures(then: &Value, now: &Pricing, rules: Rules) -> Result<Vec<St
     let mut paths = Vec::new();
     for field in COMPARED_FIELDS {
         collect_differences(&then[field], &figures[field], &format!("/{field}"), &mut paths);
+    }
+    // An earlier release made no exhibit, and one that only the replay has is no difference.
+    if let Some(exhibit) = then.get("exhibit") {
+        collect_differences(exhibit, &figures["exhibit"], "/exhibit", &mut paths);
     }
     if rules.arithmetic() == Arithmetic::Platform {
         let excused = within_rounding(then, now);

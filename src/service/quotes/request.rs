@@ -10,7 +10,7 @@ use uuid::Uuid;
 use crate::book::census::TableVersion;
 use crate::book::factors::{StatedFactors, StatedValue, conformed};
 use crate::book::judgement::ExternalInformation;
-use crate::book::members::Member;
+use crate::book::member::{Member, respell_classes};
 use crate::book::money::Money;
 use crate::book::period::Period;
 use crate::book::plan::{Plan, PlanUsed};
@@ -22,9 +22,10 @@ use crate::notices::concern::InputNotUsed;
 use crate::notices::refusal::Faults;
 use crate::notices::unreadable::Unreadable;
 use crate::notices::warning::Warning;
+use crate::quoting::current_price::{self, CurrentPrice};
 use crate::quoting::distribution::DistributionRequest;
 use crate::quoting::offer::OfferTerms;
-use crate::quoting::{BasePremium, ExperienceRow};
+use crate::quoting::{BasePremium, ExperienceRow, PastSizes};
 use crate::service::portfolios::definitions::named;
 use crate::service::quotes::files::Files;
 use crate::service::runtime::portfolio_state::PortfolioState;
@@ -106,6 +107,18 @@ pub struct QuoteRequest {
     /// The id of a recorded quote for the same risk. What this request leaves open is taken as that quote had it: its
     /// stored base premiums and judgements, the version of its loadings, the sums of its census, and any cap.
     pub based_on: Option<Uuid>,
+    /// Only in a comparison: the plans to price under.
+    pub plans: Option<Vec<PlanChoice>>,
+    /// What the client pays today, by line. By default it is the history's latest `charged_rate`.
+    pub current: Option<BTreeMap<String, CurrentPrice>>,
+    /// In the exhibit, what a single claim costs above this is replaced by its expected cost. It changes no premium.
+    pub pooling_point: Option<Money>,
+    /// The yearly growth of salaries, such as 0.03, by which a history is sized against the census. Default 0.
+    pub salary_growth: Option<f64>,
+    /// Takes the history's volumes as they are, though they are under a third of today's or over three times that.
+    pub past_sizes: Option<PastSizes>,
+    /// Who brought the business. The proposal is addressed to them.
+    pub broker: Option<String>,
     /// How its files were read, where it came with any.
     #[serde(skip)]
     pub files: Option<Box<Files>>,
@@ -140,18 +153,13 @@ impl PlanChoice {
         match self {
             Self::Named(name) => {
                 let stored = named(&portfolio.plans, name)?;
-                Ok(PlanUsed {
-                    name: Some(name.clone()),
-                    version: Some(stored.version),
-                    rules: stored.definition.clone(),
-                    bases: Default::default(),
-                })
+                Ok(PlanUsed::new(Some(name.clone()), Some(stored.version), stored.definition.clone()))
             }
             Self::Rules(rules) => {
                 let mut faults = Faults::default();
                 rules.check("plan.", &mut faults);
                 faults.finish(Cause::InvalidPlan)?;
-                Ok(PlanUsed { name: None, version: None, rules: rules.clone(), bases: Default::default() })
+                Ok(PlanUsed::new(None, None, rules.clone()))
             }
         }
     }
@@ -187,6 +195,8 @@ impl QuoteRequest {
             "models",
             "belongs to /quotes/compare; a quote has one `model`",
         );
+        faults.require(self.plans.is_none(), "plans", "belongs to /quotes/compare; a quote has one `plan`");
+        self.check_figures_of_past(&mut faults);
         self.check_dependent_fields(&mut faults);
         self.check_history(&mut faults);
         if let Some(quality) = &self.data_quality {
@@ -230,7 +240,17 @@ impl QuoteRequest {
         }
     }
 
+    pub(super) fn check_figures_of_past(&self, faults: &mut Faults) {
+        if let Some(prices) = &self.current {
+            current_price::check(prices, faults);
+        }
+        faults.positive("pooling_point", self.pooling_point.map(Money::to_f64), 1e15);
+        // The upper limit also catches a percentage that was given in place of a fraction.
+        faults.within("salary_growth", self.salary_growth, -0.2..=0.5);
+    }
+
     pub(super) fn check_texts(&self, faults: &mut Faults) {
+        faults.short_text("broker", self.broker.as_deref(), MOST_REFERENCE_LENGTH);
         faults.short_text("reference", self.reference.as_deref(), MOST_REFERENCE_LENGTH);
         faults.short_text("reason", self.reason.as_deref(), MOST_REASON_LENGTH);
     }
@@ -265,7 +285,8 @@ impl QuoteRequest {
         let rows: usize = self.history.iter().flatten().map(weight_in_rows).sum();
         let lives = self.census.as_ref().map_or(0, Vec::len);
         let may_need_distribution = lives > 0 && (self.distribution.is_some() || self.loadings.is_some());
-        rows + lives > MOST_ROWS_INLINE || may_need_distribution
+        let has_listed_claims = self.files.as_ref().is_some_and(|files| files.claims.is_some());
+        rows + lives > MOST_ROWS_INLINE || may_need_distribution || has_listed_claims
     }
 }
 
@@ -274,7 +295,13 @@ pub(super) fn warn_of_unused_inputs(request: &QuoteRequest, warnings: &mut Vec<W
     if request.reason.is_some() && !request.has_something_to_justify() {
         warnings.push(Warning::of(InputNotUsed::Reason));
     }
-    if request.valued_on.is_some() && request.history.is_none() {
+    let has_history =
+        request.history.is_some() || request.files.as_ref().is_some_and(|files| files.claims.is_some());
+    let may_have_census = request.census.is_some() || request.based_on.is_some();
+    if request.salary_growth.is_some() && !(has_history && may_have_census) {
+        warnings.push(Warning::of(InputNotUsed::SalaryGrowth));
+    }
+    if request.valued_on.is_some() && !has_history {
         warnings.push(Warning::of(InputNotUsed::ValuedOn));
     }
     if request.experience.is_some() && request.contract.is_none() {
@@ -298,8 +325,11 @@ pub(super) fn warn_of_unused_inputs(request: &QuoteRequest, warnings: &mut Vec<W
     }
 }
 
-/// Gives names that differ from the book's only in case or spaces the book's spelling.
-pub(super) fn respell(request: &mut QuoteRequest, book: &Book) {
+/// Gives names that differ from the book's only in case or spaces the book's spelling, and classes the plan's.
+pub(super) fn respell(request: &mut QuoteRequest, book: &Book, plan: Option<&Plan>) {
+    if let (Some(census), Some(plan)) = (&mut request.census, plan) {
+        respell_classes(census, &plan.class_names());
+    }
     let table = &book.experience;
     let fix = |name: &mut Option<String>, spellings: &[String]| {
         if let Some(name) = name {

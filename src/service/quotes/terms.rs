@@ -6,21 +6,22 @@ use std::time::Duration;
 use chrono::{Days, Months, NaiveDate};
 use uuid::Uuid;
 
-use super::Quotes;
 use super::judgements::QuoteJudgements;
 use super::rows_to_price::{self, InLatest, RowsToPrice};
+use super::{Quotes, past};
 use crate::book::Book;
 use crate::book::annuities::Annuities;
-use crate::book::members::{CensusFile, Member, RatedCensus, Rating};
+use crate::book::member::Member;
 use crate::book::rater::Rater;
+use crate::book::rating::{CensusFile, RatedCensus, Rating};
 use crate::book::rules::Rules;
 use crate::book::subject::Subject;
 use crate::files::OnInvalid;
 use crate::notices::cause::Thing;
-use crate::notices::concern::{Concern, ExperienceChanged, PlacementChanged};
+use crate::notices::concern::{Concern, ExperienceChanged, InputNotUsed, PlacementChanged};
 use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
-use crate::quoting::{Holdings, Terms, unknown_contract};
+use crate::quoting::{Holdings, SalaryGrowth, Terms, unknown_contract};
 use crate::service::quotes::files::Files;
 use crate::service::quotes::rate_table;
 use crate::service::quotes::request::{respell, warn_of_unused_inputs};
@@ -211,7 +212,7 @@ impl Pricer {
         request.contract = request.contract.map(|name| self.spelling(name));
         let (revision, book) = self.choose_book(&mut request, &mut warnings)?;
         let holdings = self.latest_holdings(&request, revision, &mut warnings)?;
-        respell(&mut request, book);
+        respell(&mut request, book, plan.as_ref().map(|plan| &plan.rules));
         let added_after_fit = revision != self.fit.head.provenance.data_revision
             && request.contract.as_ref().is_some_and(|name| self.fitted.experience.find(name).is_none());
 
@@ -243,6 +244,10 @@ impl Pricer {
             valued_on: request.valued_on,
             factors: request.factors,
             effective_date: Some(self.day),
+            current: request.current,
+            pooling_point: request.pooling_point,
+            salary_growth: request.salary_growth.map(|rate| SalaryGrowth { rate, census_day: self.day }),
+            past_sizes: request.past_sizes,
         };
 
         let mut unrated_rows = Vec::new();
@@ -253,6 +258,10 @@ impl Pricer {
                 self.rate_census(members, file, table, request.rate_table_version, &mut terms)?;
             warnings.splice(census_warnings_start..census_warnings_start, census_warnings);
             unrated_rows = skipped_rows;
+        }
+        if let Some(files) = &request.files {
+            warnings.extend(past::add_listed_claims(files, &self.fit.fit, self.day, &mut terms)?);
+            past::take_volumes_as_exposure(files, &self.fit.fit, &self.fitted.experience, &mut terms);
         }
         Ok(Resolved { terms, book, revision, warnings, unrated_rows })
     }
@@ -380,9 +389,11 @@ impl Pricer {
             day: self.day,
             currency: &terms.currency,
             wants_claim_sizes: terms.needs_the_years_claims(),
+            pooling_point: terms.pooling_point,
             file,
         };
-        let RatedCensus { sums, covered, mut warnings, skipped_rows } = rating.of(members, &mut rater)?;
+        let RatedCensus { sums, covered, classes, mut warnings, skipped_rows } =
+            rating.of(members, &mut rater)?;
         if let Some(table) = &table {
             if requested_version.is_none() {
                 warnings.extend(rate_table::warn_if_not_latest(&self.portfolio, table, &sums));
@@ -391,13 +402,16 @@ impl Pricer {
         }
         let bases = rater.annuities.bases_in(sums.lines.keys());
         warnings.extend(rate_table::warn_of_other_annuities(fit, &sums, &bases));
+        if classes.is_empty() && members.iter().any(|member| member.class.is_some()) {
+            warnings.push(Warning::of(InputNotUsed::Classes));
+        }
         if let Some(plan) = &mut terms.plan {
             plan.bases = bases;
+            plan.payment_terms = rater.annuities.payment_terms();
+            plan.classes = classes;
         }
         terms.census = Some(sums);
-        if terms.offer.is_some() || terms.distribution.is_some() {
-            terms.covered = Some(covered);
-        }
+        terms.covered = Some(covered);
         Ok(([rater.warnings(), warnings].concat(), skipped_rows))
     }
 }

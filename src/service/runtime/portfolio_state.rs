@@ -287,8 +287,13 @@ impl PortfolioState {
     pub(in crate::service) fn annuities(&self, path: &str, plan: &Plan) -> Result<Annuities> {
         let mut bases = BTreeMap::new();
         for (line, rule) in &plan.0 {
-            if let Some(name) = &rule.basis {
-                bases.insert(name.clone(), self.basis(&format!("{path}{line}.basis"), name)?.clone());
+            for (class, applied) in rule.variants() {
+                let Some(name) = applied.basis else { continue };
+                let field = match class {
+                    Some(class) => format!("{path}{line}.classes.{class}.basis"),
+                    None => format!("{path}{line}.basis"),
+                };
+                bases.insert(name.to_owned(), self.basis(&field, name)?.clone());
             }
         }
         Ok(Annuities::new(plan, bases))

@@ -69,15 +69,18 @@ document.addEventListener("change", (event) => {
   // A day or a word is sent with the button or with Enter, because it changes while it is still being typed.
   if (within(event, "#quote [data-answers] :is(select, [type=radio], [type=checkbox])")) send(form, null);
   if (within(event, "[data-checks] select")) redraw(form);
+  if (within(event, "[data-sorts]")) send(form, form.querySelector("button[value=sort]"));
 });
 document.addEventListener("dragover", (event) => {
   if (within(event, ".drop")) event.preventDefault();
 });
 document.addEventListener("drop", (event) => {
   const file = within(event, "#quote .drop")?.querySelector("input");
-  if (!file || event.dataTransfer?.files.length !== 1) return;
+  const dropped = event.dataTransfer?.files;
+  if (!file || !dropped?.length || (dropped.length > 1 && !file.multiple)) return;
   event.preventDefault();
-  file.files = event.dataTransfer.files;
+  file.files = dropped;
+  file.dispatchEvent(new Event("change", { bubbles: true }));
 });
 // A page that the browser has kept in memory shows things as they were before its form was stored.
 addEventListener("pageshow", (event) => {

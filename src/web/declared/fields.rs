@@ -23,9 +23,18 @@ impl Field {
         self.path.join(".")
     }
 
+    /// The class of a plan whose field it is.
+    pub fn class(&self) -> Option<&str> {
+        match &self.path[..] {
+            [_, classes, class, ..] if classes == "classes" => Some(class),
+            _ => None,
+        }
+    }
+
     pub fn label(&self) -> String {
-        // The name of a group stands above its fields.
-        let names = if self.path.len() > 1 { &self.path[1..] } else { &self.path[..] };
+        // The name of a group or a class stands above its fields.
+        let names_above = if self.class().is_some() { 3 } else { usize::from(self.path.len() > 1) };
+        let names = &self.path[names_above..];
         let label = plain::field(&names.join("."));
         if self.kind.is_in_percent() { format!("{label}, %") } else { label }
     }
@@ -44,6 +53,8 @@ pub struct Walk<'a> {
     referenced: Value,
     /// The keys that a map can have, each of which gets fields of its own.
     keys: &'a [String],
+    /// The same for a map that is called `classes`.
+    classes: &'a [String],
 }
 
 fn has_type(schema: &Value, name: &str) -> bool {
@@ -72,10 +83,11 @@ fn column(name: &str) -> (String, Kind) {
 }
 
 impl<'a> Walk<'a> {
-    pub fn new(referenced: &Schemas, keys: &'a [String]) -> Self {
+    pub fn new(referenced: &Schemas, keys: &'a [String], classes: &'a [String]) -> Self {
         Self {
             referenced: referenced.iter().map(|(name, schema)| (name.clone(), json!(schema))).collect(),
             keys,
+            classes,
         }
     }
 
@@ -147,15 +159,15 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// The name and schema of each property, and if `with_keys`, of a map's value under each key.
-    fn members<'s>(&'s self, forms: &[&'s Value], with_keys: bool) -> Vec<(&'s String, &'s Value)> {
+    /// The name and schema of each property, and of a map's value under each of `keys`.
+    fn members<'s>(forms: &[&'s Value], keys: &'s [String]) -> Vec<(&'s String, &'s Value)> {
         let mut members = Vec::new();
         for &form in forms {
             if let Some(properties) = form["properties"].as_object() {
                 members.extend(properties);
             }
-            if with_keys && form["additionalProperties"].is_object() {
-                members.extend(self.keys.iter().map(|key| (key, &form["additionalProperties"])));
+            if form["additionalProperties"].is_object() {
+                members.extend(keys.iter().map(|key| (key, &form["additionalProperties"])));
             }
         }
         members
@@ -174,8 +186,12 @@ impl<'a> Walk<'a> {
         let kind = self.kind(schema);
         let is_options = kind.is_none() && forms.iter().any(|form| form["properties"].is_object());
         let group = if path.len() == 1 { &Group { help: help.clone(), is_options } } else { group };
-        let has_lines_as_keys = !matches!(kind, Some(Kind::TruthOrByYear));
-        let members = self.members(&forms, has_lines_as_keys);
+        let keys = match (&kind, &path[..]) {
+            (Some(Kind::TruthOrByYear), _) => &[],
+            (_, [_, name]) if name == "classes" => self.classes,
+            _ => self.keys,
+        };
+        let members = Self::members(&forms, keys);
 
         if let Some(mut kind) = kind {
             // The help of a group stands above it, and that of a map's value is the same for every key.

@@ -60,15 +60,20 @@ fn place(tree: &mut Value, path: &[String], value: Value) -> bool {
 impl Declared {
     /// `keys` are the keys that a map within `T` can have, such as the portfolio's lines.
     pub fn of<T: ToSchema>(keys: &[String]) -> Self {
+        Self::with_classes::<T>(keys, &[])
+    }
+
+    /// For a plan, whose lines each get fields for each of the `classes`.
+    pub fn with_classes<T: ToSchema>(keys: &[String], classes: &[String]) -> Self {
         let mut referenced = Schemas::new();
         T::schemas(&mut referenced);
         let roots = vec![(Vec::new(), T::schema())];
-        Self { fields: Walk::new(&referenced, keys).fields(roots) }
+        Self { fields: Walk::new(&referenced, keys, classes).fields(roots) }
     }
 
     pub fn of_properties((properties, referenced): (Schemas, Schemas), keys: &[String]) -> Self {
         let roots = properties.into_iter().map(|(name, schema)| (vec![name], schema)).collect();
-        Self { fields: Walk::new(&referenced, keys).fields(roots) }
+        Self { fields: Walk::new(&referenced, keys, &[]).fields(roots) }
     }
 
     pub fn without(mut self, names: &[&str]) -> Self {
@@ -167,7 +172,7 @@ impl Declared {
                 details.group open[are_open || sent.concerns(&[name]) || sent.has(KEPT, name)] {
                     summary { (words::label(name)) }
                     @if !group[0].group_help.is_empty() { p.quiet.small { (group[0].group_help) } }
-                    div.declared { @for field in group { (control(field, sent)) } }
+                    @for fields in group.chunk_by(|field, next| field.class() == next.class()) { (controls_of_class(fields, sent)) }
                     @if sent.has(KEPT, name) {
                         input type="hidden" name=(KEPT) value=(name);
                         (sent.tick(REMOVED, name, &format!("Remove {} altogether", words::spaced(name))))
@@ -200,6 +205,19 @@ pub fn with_way_to_remove(mut error: Error, sent: &Fields) -> Error {
         error.detail = in_brief(&error.errors);
     }
     error
+}
+
+/// The fields of one class, folded while they are empty, or else those that are of no class.
+fn controls_of_class(fields: &[Field], sent: &Fields) -> Markup {
+    let controls = html! { div.declared { @for field in fields { (control(field, sent)) } } };
+    let Some(class) = fields[0].class() else { return controls };
+    let start_of_names = format!("{}.", fields[0].path[..3].join("."));
+    html! {
+        details.group open[sent.concerns(&[&start_of_names])] {
+            summary { "Where the class " (class) " differs" }
+            (controls)
+        }
+    }
 }
 
 fn control(field: &Field, sent: &Fields) -> Markup {

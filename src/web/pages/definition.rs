@@ -1,17 +1,24 @@
 //! A plan, loadings or a named quality: its versions, and the form for the next.
 
+use std::collections::BTreeSet;
+
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::prelude::*;
-use super::{offer, quote};
+use super::quote;
+use crate::book::benefit_rule::MOST_CLASSES;
 use crate::book::loadings::Loadings;
 use crate::book::plan::Plan;
 use crate::book::stated_quality::StatedQuality;
+use crate::documents::cover;
 use crate::notices::DEFAULT_LINE;
 use crate::notices::cause::{Cause, Thing};
 use crate::service::records::Definition;
 use crate::web::paths::definition_path;
+
+/// The field that lists the classes of a plan.
+const CLASSES: &str = "class_names";
 
 #[derive(Clone, Copy, Deserialize, serde::Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -89,7 +96,7 @@ async fn versions_of<T: Definition>(
 /// The versions, newest first. Of a quality only the latest is shown.
 async fn versions(app: &App, scope: &Scope<VIEWER>, kind: Kind, name: &str) -> Result<Vec<Version>> {
     match kind {
-        Kind::Plan => versions_of(app, scope, name, offer::plan_in_words).await,
+        Kind::Plan => versions_of(app, scope, name, cover::plan_in_words).await,
         Kind::Loadings => versions_of(app, scope, name, loadings_in_words).await,
         Kind::Quality => {
             let Some(stored) = scope.portfolio.qualities.get(name) else { return Ok(Vec::new()) };
@@ -102,7 +109,22 @@ async fn versions(app: &App, scope: &Scope<VIEWER>, kind: Kind, name: &str) -> R
     }
 }
 
-async fn declared(app: &App, scope: &Scope<ACTUARY>, kind: Kind) -> Result<Declared> {
+/// The classes that a plan's form has fields for: those typed into it, or at first those of the latest version.
+fn classes_in_form(sent: &Fields, latest: Option<&Version>) -> Vec<String> {
+    let has_field = sent.pairs.iter().any(|(name, _)| name == CLASSES);
+    if !has_field {
+        return classes_of(latest);
+    }
+    let typed = BTreeSet::from_iter(sent.lines(CLASSES));
+    typed.into_iter().take(MOST_CLASSES).map(String::from).collect()
+}
+
+fn classes_of(version: Option<&Version>) -> Vec<String> {
+    let plan = version.and_then(|version| serde_json::from_value::<Plan>(version.definition.clone()).ok());
+    plan.map(|plan| plan.class_names()).unwrap_or_default()
+}
+
+async fn declared(app: &App, scope: &Scope<ACTUARY>, kind: Kind, classes: &[String]) -> Result<Declared> {
     Ok(match kind {
         Kind::Plan => {
             let mut lines = app.service.books.names(&scope.with_role()?).await?.lines;
@@ -112,7 +134,7 @@ async fn declared(app: &App, scope: &Scope<ACTUARY>, kind: Kind) -> Result<Decla
             lines.push(DEFAULT_LINE.into());
             lines.sort_unstable();
             lines.dedup();
-            Declared::of::<Plan>(&lines)
+            Declared::with_classes::<Plan>(&lines, classes)
         }
         Kind::Loadings => Declared::of::<Loadings>(&[]),
         Kind::Quality => Declared::of::<StatedQuality>(&[]).without(&["name"]),
@@ -130,6 +152,10 @@ fn first_version(kind: Kind) -> Value {
 fn start(declared: &Declared, kind: Kind, name: Option<&str>, latest: Option<&Version>) -> Start {
     let (Some(name), Some(latest)) = (name, latest) else { return declared.filled(first_version(kind)) };
     let mut start = declared.filled(latest.definition.clone());
+    let classes = classes_of(Some(latest));
+    if !classes.is_empty() {
+        start.push((CLASSES.into(), classes.join("\n")));
+    }
     start.extend([("name".into(), name.into()), fact("The latest", &latest.heading)]);
     start
 }
@@ -156,10 +182,22 @@ async fn page(
 
     let mut editor = html! {};
     if let Ok(actuary) = scope.with_role() {
-        let declared = declared(app, &actuary, *kind).await?;
-        let form = sent.of_form("definition", start(&declared, *kind, name, versions.first()));
+        let as_stored = declared(app, &actuary, *kind, &classes_of(versions.first())).await?;
+        let form = sent.of_form("definition", start(&as_stored, *kind, name, versions.first()));
+        let declared = declared(app, &actuary, *kind, &classes_in_form(&form, versions.first())).await?;
         let content = html! {
+            // The Enter key presses a form's first button, which must be one that stores.
+            button hidden { "Store" }
             div.fields { (form.input("name", "Name", "text", "standard")) }
+            @if matches!(kind, Kind::Plan) {
+                details.group open[form.concerns(&[CLASSES])] {
+                    summary { "Classes" }
+                    div.fields {
+                        (form.area(CLASSES, "The classes whose benefits differ, one on each line", "Executives"))
+                        button name="step" value="check" { "Show their fields in each line" }
+                    }
+                }
+            }
             (declared.controls(&form, false))
             p.actions { button.primary { "Store " (noun) } }
         };
@@ -205,8 +243,9 @@ async fn act(
 ) -> Result<Done> {
     let scope = session.scope(app, portfolio)?;
     let name = fields.get("name").unwrap_or_default();
-    let declared = declared(app, &scope, *kind).await?;
     let versions = versions(app, &scope.with_role()?, *kind, name).await?;
+    let as_stored = declared(app, &scope, *kind, &classes_of(versions.first())).await?;
+    let declared = declared(app, &scope, *kind, &classes_in_form(fields, versions.first())).await?;
     let scope = match versions.first() {
         None => scope.unless_changed(),
         Some(latest) => {
@@ -215,7 +254,7 @@ async fn act(
             if !was_shown {
                 return Err(Error::of(Cause::DefinitionChanged { name: name.into() }));
             }
-            fields.as_it_was_shown(&scope, start(&declared, *kind, page_name, Some(latest)))?
+            fields.as_it_was_shown(&scope, start(&as_stored, *kind, page_name, Some(latest)))?
         }
     };
 
@@ -239,6 +278,9 @@ async fn act(
 }
 
 pub async fn store(Path(place): Path<(String, Kind)>, query: Fields, form: Submitted) -> PageResult {
+    if form.fields.step() == "check" {
+        return page(&form.app, &form.session, &place, query.get("name"), &form.fields).await;
+    }
     match act(&form, &place, query.get("name")).await {
         Ok(done) => form.done(done).await,
         Err(error) => {

@@ -321,7 +321,7 @@ pub async fn submit(Path(portfolio): Path<String>, received: WithFiles) -> PageR
     let read = options_in(&fields).map(|(read, _)| read).unwrap_or_default();
     let kind_as_read = read.kind_to_read(kind);
     let (upload, first_rows) =
-        app.service.books.first_rows(&scope, kind, upload, read, fields.get("plan").is_some()).await?;
+        app.service.books.first_rows(&scope, kind, upload, read, fields.get("plan")).await?;
     let mapping = |is_open| {
         mapping::panel(
             "Map its columns, or read it another way",

@@ -1,155 +1,10 @@
 //! A quote's offer, and the distribution of its claims.
 
 use super::prelude::*;
-use crate::book::members::BenefitSource;
-use crate::book::plan::{BenefitRule, Plan};
-use crate::notices::concern::WarningCode;
-use crate::quoting::Pricing;
+use crate::documents::{proposal, rate_sheet};
 use crate::quoting::distribution::ClaimsDistribution;
-use crate::quoting::offer::{Departure, DepartureCause, Offer, OfferLine};
+use crate::quoting::offer::{Departure, DepartureCause, Offer};
 use crate::service::quotes::pricing::Quote;
-use crate::service::records::Standing;
-
-const AS_IN_THE_CENSUS: &str = "The benefit that the census states for each life";
-
-fn rule_in_words(rule: &BenefitRule) -> String {
-    let paid = [rule.multiple.map(|multiple| format!("{multiple} × salary")), rule.flat.map(words::money)];
-    let mut clauses = vec![paid.into_iter().flatten().collect::<Vec<_>>().join(" + ")];
-    if let Some(step) = rule.round_up_to {
-        clauses.push(format!("rounded up to a multiple of {}", words::money(step)));
-    }
-    if let Some(minimum) = rule.minimum {
-        clauses.push(format!("at least {}", words::money(minimum)));
-    }
-    if let Some(maximum) = rule.maximum {
-        clauses.push(format!("at most {}", words::money(maximum)));
-    }
-    for reduction in rule.reductions.as_deref().unwrap_or_default() {
-        clauses.push(format!("{} from age {}", words::exact_percent(reduction.share), reduction.age));
-    }
-    if let Some(age) = rule.ends_at_age {
-        clauses.push(format!("ending at age {age}"));
-    }
-    if let Some(limit) = rule.free_cover_limit {
-        clauses.push(format!("free cover up to {}", words::money(limit)));
-    }
-    clauses.retain(|clause| !clause.is_empty());
-    clauses.join(", ")
-}
-
-pub fn plan_in_words(plan: &Plan) -> Markup {
-    html! {
-        ul.reasons {
-            @for (line, rule) in &plan.0 {
-                li { b { (words::label(line)) ": " } (rule_in_words(rule)) "." }
-            }
-        }
-    }
-}
-
-/// The benefits that were priced in a line. One that the census states overrules the plan with all its limits.
-fn benefits_in_words(quote: &Quote, plan: &Plan, line: &OfferLine) -> String {
-    let Ok(rule) = plan.rule(&line.line) else { return AS_IN_THE_CENSUS.into() };
-    // An older quote has only its warning to tell that some benefits, or all, came from the census.
-    let was_overruled =
-        quote.pricing.warnings.iter().any(|warning| {
-            warning.is(WarningCode::OwnBenefitsUsed) && warning.line.as_ref() == Some(&line.line)
-        });
-    match line.benefits_from {
-        Some(BenefitSource::Census) => match rule.free_cover_limit {
-            Some(limit) => format!("{AS_IN_THE_CENSUS}, with free cover up to {}", words::money(limit)),
-            None => AS_IN_THE_CENSUS.into(),
-        },
-        Some(BenefitSource::Both) => {
-            format!(
-                "{AS_IN_THE_CENSUS}, whatever the amount or age. Only for lives without one: {}",
-                rule_in_words(rule)
-            )
-        }
-        None if was_overruled => format!("{AS_IN_THE_CENSUS}, and the plan's for any life without one"),
-        Some(BenefitSource::Plan) | None => rule_in_words(rule),
-    }
-}
-
-/// The cover and its rates. The broker sees this, so nothing here tells of the risk premium or the loadings.
-fn cover(quote: &Quote, offer: &Offer) -> Markup {
-    let rows = html! {
-        @for line in &offer.lines {
-            tr {
-                td { (words::label(&line.line)) }
-                (numbers([
-                    words::money(line.benefits),
-                    words::fixed(line.rate_per_1000, 3),
-                    words::fixed(line.monthly_rate_per_1000, 4),
-                    words::money(line.premium),
-                ]))
-            }
-        }
-    };
-    html! {
-        (table(&["Line", ">Benefits", ">Yearly per 1,000", ">Monthly per 1,000", ">Yearly premium"], rows))
-        @if let Some(plan) = &quote.pricing.plan {
-            ul.reasons {
-                @for line in &offer.lines {
-                    li {
-                        b { (words::label(&line.line)) ": " }
-                        (benefits_in_words(quote, &plan.rules, line)) "."
-                    }
-                }
-            }
-        }
-        p {
-            "Cover starts on " (quote.effective_date) ", and the rates hold for "
-            (words::counted(offer.guarantee_years, "year")) "."
-            @if let Some(lives) = offer.lives && quote.pricing.census.is_some() {
-                @let to_two_decimals = (100.0 * lives).round() / 100.0;
-                " The census has " (words::exact(to_two_decimals)) " covered lives."
-            }
-            @if let Some(rule) = offer.profit_share {
-                " Of what the year's claims leave of " (words::exact_percent(rule.of_premium))
-                " of the premium, " (words::exact_percent(rule.share)) " is refunded."
-            }
-        }
-    }
-}
-
-pub fn headline(offer: &Offer, currency: &str) -> Markup {
-    html! {
-        div.lead {
-            dt { "Offer, " (currency) " a year" }
-            dd #offer data-amount=(offer.premium) { (words::money(offer.premium)) }
-        }
-    }
-}
-
-/// Tells the broker that an offer no longer stands. Who withdrew it, and why, is only in the file copy.
-fn withdrawal(standing: &Standing) -> Markup {
-    html! {
-        @if let Some(void) = &standing.void {
-            p.problem { "Voided on " (void.voided_at.date_naive()) ". This offer has been withdrawn." }
-        } @else if standing.superseded_by.is_some() {
-            p.problem { "This offer no longer stands. A later one has taken its place." }
-        }
-    }
-}
-
-pub fn for_broker(quote: &Quote) -> Markup {
-    html! {
-        (withdrawal(&quote.standing))
-        @if let Some(offer) = &quote.pricing.offer {
-            section.card.result {
-                dl.figures { (headline(offer, &quote.pricing.currency)) }
-                (layers_covered(&quote.pricing))
-            }
-            (card("Cover and rates", cover(quote, offer)))
-        } @else {
-            (card("No offer", empty("This quote has no offer to show to a broker.")))
-        }
-        p.quiet.small {
-            "Quote " (quote.id.unwrap_or_default()) ", made " (words::instant(quote.created_at)) "."
-        }
-    }
-}
 
 fn departure_row(departure: &Departure) -> Markup {
     let cause = match departure.cause {
@@ -225,7 +80,7 @@ pub fn for_file(quote: &Quote, offer: &Offer) -> Markup {
     let risk_premiums: Vec<String> = offer.risk_premiums.iter().copied().map(words::money).collect();
     let content = html! {
         div.columns {
-            div.stack { (cover(quote, offer)) (departures(offer)) }
+            div.stack { (proposal::cover_and_terms(quote, offer)) (departures(offer)) }
             div {
                 (table(&["Part", ">Amount", ">Share"], rows))
                 p.quiet.small.more {
@@ -240,6 +95,17 @@ pub fn for_file(quote: &Quote, offer: &Offer) -> Markup {
         }
     };
     card("Offer", content)
+}
+
+/// Empty where every line has just the usual rate per 1,000, which the offer's own table shows.
+pub fn rate_sheets(quote: &Quote, offer: &Offer) -> Markup {
+    let has_form =
+        quote.pricing.plan.iter().flat_map(|plan| plan.rules.0.values()).any(|rule| rule.rates.is_some());
+    html! {
+        @if has_form {
+            (card("Rate sheet", html! { div.columns { @for line in &offer.lines { (rate_sheet::of_line(line)) } } }))
+        }
+    }
 }
 
 pub fn distribution(claims: &ClaimsDistribution, currency: &str) -> Markup {
@@ -264,23 +130,4 @@ pub fn distribution(claims: &ClaimsDistribution, currency: &str) -> Markup {
         }
     };
     card("The year's claims", content)
-}
-
-/// Says which lines cover only a layer. A premium for a layer must never be read as one for whole claims.
-pub fn layers_covered(pricing: &Pricing) -> Markup {
-    html! {
-        @for line in &pricing.lines {
-            @if let Some(cover) = line.cover {
-                p.cover {
-                    @if pricing.lines.len() > 1 { (words::label(&line.line)) ": " }
-                    "The premium is for a layer. Of each claim it pays "
-                    @match cover.limit {
-                        Some(limit) => { "up to " (words::exact(limit)) },
-                        None => "all"
-                    }
-                    " above " (words::exact(cover.attachment)) "."
-                }
-            }
-        }
-    }
 }

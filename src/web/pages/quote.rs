@@ -1,12 +1,14 @@
 //! A quote as a record that can be shown to a broker, and printed on one page.
 
-use axum::response::Response;
+use axum::http::header::CONTENT_DISPOSITION;
 use chrono::NaiveDate;
 
 use super::prelude::*;
-use super::{offer, premium_change, referrals, workings};
+use super::{exhibit, offer, premium_change, referrals, workings};
 use crate::book::judgement::ExternalInformation;
 use crate::book::stated_quality::StatedQuality;
+use crate::documents::{cover, proposal, workbook};
+use crate::http::download;
 use crate::methods::parts::explanation::Year;
 use crate::notices::concern::WarningCode;
 use crate::quoting::LineQuote;
@@ -80,17 +82,24 @@ fn verdict(replay: &Replay) -> Markup {
     }
 }
 
-fn brokers_copy(session: &Session, id: Uuid, quote: &Quote, risk: &str) -> Response {
-    let title = format!("Offer for {risk}");
+/// The proposal within the workbench, or as a file to send.
+async fn brokers_copy(app: &App, session: &Session, id: Uuid, query: &Fields) -> PageResult {
+    let (quote, terms) = app.service.quotes.quote_with_terms(&session.caller, id).await?;
+    if query.get("format") == Some("html") {
+        let saved_as = [(CONTENT_DISPOSITION, format!("attachment; filename=\"proposal-{id}.html\""))];
+        return Ok((saved_as, download::printable(proposal::page(&quote, &terms))).into_response());
+    }
+    let title = proposal::title(&quote);
     let actions = html! {
         a href={ "/quotes/" (id) } { "The file copy" }
+        a.button href={ "/quotes/" (id) "?for=broker&format=html" } download { "Download" }
         button type="button" data-print { "Print" }
     };
     let content = html! {
-        (parts::heading(&title, text(quote.reference.as_deref().unwrap_or_default()), actions))
-        (offer::for_broker(quote))
+        (parts::heading(&title, text(proposal::subtitle(&quote)), actions))
+        (proposal::content(&quote, &terms))
     };
-    Frame::within(session, &quote.portfolio, &title).page(content)
+    Ok(Frame::within(session, &quote.portfolio, &title).page(content))
 }
 
 fn void_form(session: &Session, id: Uuid, quote: &Quote, sent: &Fields) -> Markup {
@@ -106,17 +115,22 @@ fn void_form(session: &Session, id: Uuid, quote: &Quote, sent: &Fields) -> Marku
 }
 
 async fn page(app: &App, session: &Session, id: Uuid, query: &Fields) -> PageResult {
+    if query.get("for") == Some("broker") {
+        return brokers_copy(app, session, id, query).await;
+    }
+    if query.get("format") == Some("xlsx") {
+        let workbook = app.service.quotes.with_workings(&session.caller, id, workbook::download).await?;
+        return Ok(download::stream(app, workbook)?);
+    }
     let quote = recorded(app, session, id).await?;
     let risk = quote.contract.as_deref().or(quote.reference.as_deref()).unwrap_or("new business");
-    if query.get("for") == Some("broker") {
-        return Ok(brokers_copy(session, id, &quote, risk));
-    }
 
     let actions = html! {
         @if let Some(earlier) = quote.supersedes {
             a.button href={ "/quotes/" (id) "?from=" (earlier) } { "Why it changed" }
         }
         a.button href={ "/quotes/" (id) "?replay=true" } { "Replay" }
+        a.button href={ "/quotes/" (id) "?format=xlsx" } download { "Workbook" }
         @if session.caller.has(ANALYST) {
             a.button href={ (portfolio_path(&quote.portfolio)) "/quote?requote=" (id) } { "Requote" }
         }
@@ -154,11 +168,12 @@ pub fn heading(quote: &Quote, actions: Markup) -> Markup {
         }
         " " (quote.portfolio) " · effective " (quote.effective_date)
         @if let Some(reference) = &quote.reference { " · " (reference) }
+        @if let Some(broker) = &quote.broker { " · through " (broker) }
     };
     let actions = html! {
         (actions)
         @if let Some(id) = quote.id && quote.pricing.offer.is_some() {
-            a.button href={ "/quotes/" (id) "?for=broker" } { "The broker's copy" }
+            a.button href={ "/quotes/" (id) "?for=broker" } { "Proposal" }
         }
         button type="button" data-print { "Print" }
     };
@@ -194,10 +209,10 @@ pub fn result(quote: &Quote, more: Markup) -> Markup {
                     }
                     dd #premium data-amount=[pricing.premium] { (words::money(pricing.premium)) }
                 }
-                @if let Some(offer) = &pricing.offer { (offer::headline(offer, &pricing.currency)) }
+                @if let Some(offer) = &pricing.offer { (proposal::headline(offer, &pricing.currency)) }
                 (more)
             }
-            (offer::layers_covered(pricing))
+            (cover::layers_covered(pricing))
             @for line in lines_left_out(quote) {
                 p.warnings { "This premium is without the contract's line " b { (line) } "." }
             }
@@ -208,7 +223,8 @@ pub fn result(quote: &Quote, more: Markup) -> Markup {
 pub fn explanation(quote: &Quote) -> Markup {
     let pricing = &quote.pricing;
     html! {
-        @if let Some(offer) = &pricing.offer { (offer::for_file(quote, offer)) }
+        @if let Some(offer) = &pricing.offer { (offer::for_file(quote, offer)) (offer::rate_sheets(quote, offer)) }
+        @for of_line in &pricing.exhibit { (exhibit::of_line(of_line, &pricing.currency)) }
         @if let Some(claims) = &pricing.distribution { (offer::distribution(claims, &pricing.currency)) }
         @for line in &pricing.lines { (line_card(line, &pricing.currency, pricing.lines.len())) }
         (parts::warnings(&pricing.warnings))

@@ -1,21 +1,52 @@
 //! Asking for a quote, changing it, and recording what was shown.
 
+use sha2::{Digest, Sha256};
+
 use super::prelude::*;
-use super::quote_files::Mappings;
+use super::quote_files::{Dropped, Mappings};
 use super::requote::{self, REFERRAL, REQUOTE};
-use super::{quote, quote_basis, quote_fields, quote_models, quote_request, reading};
+use super::{quote, quote_basis, quote_fields, quote_models, quote_plans, quote_request, reading};
 use crate::book::money::Money;
-use crate::notices::concern::Concern;
+use crate::notices::concern::{Concern, WarningCode};
 use crate::notices::warning::Warning;
 use crate::quoting::Terms;
 use crate::service::books::names::Names;
 use crate::service::quotes::pricing::Quote;
+use crate::service::quotes::reading::SentFiles;
 use crate::service::quotes::recording::{PricedQuote, why_an_actuary_is_needed};
 use crate::service::today;
-use crate::service::upload::Upload;
 use crate::web::fields::{FORM, ONCE};
 use crate::web::questions;
 use crate::web::shown::{self, SHOWN};
+
+/// The field by which an underwriter says that the list of claims is right, where the history disagrees with it.
+const LIST_IS_RIGHT: &str = "list_is_right";
+
+/// The warnings that say where a quote's history and its list of claims disagree.
+fn contradictions(quote: &Quote) -> Vec<Warning> {
+    let warnings =
+        quote.pricing.warnings.iter().filter(|warning| warning.is(WarningCode::HistoryDiffersFromClaims));
+    warnings.cloned().collect()
+}
+
+/// Differs for other figures, so that an answer about these does not pass for one about those.
+fn stamp_of_contradictions(quote: &Quote) -> Option<String> {
+    let messages: Vec<String> = contradictions(quote).into_iter().map(|warning| warning.message).collect();
+    (!messages.is_empty()).then(|| hex::encode(&Sha256::digest(messages.concat())[..8]))
+}
+
+fn question_about_contradictions(quote: &Quote, sent: &Fields) -> Markup {
+    html! {
+        @if let Some(stamp) = stamp_of_contradictions(quote) {
+            fieldset #contradictions.question {
+                legend { "The history and the list of claims disagree. Is the list right?" }
+                (parts::warnings(&contradictions(quote)))
+                (sent.tick(LIST_IS_RIGHT, &stamp, "Yes, price on the list"))
+                p.quiet { "If it is not, correct it, or set it to “Not read”." }
+            }
+        }
+    }
+}
 
 fn must_refer(scope: &Scope<ANALYST>, shown: Option<&Quote>) -> bool {
     let needs_actuary =
@@ -82,16 +113,17 @@ fn form(
             }
             @if let Some(error) = &sent.error { (parts::refusal(questions::problem(error))) }
             (questions::section(sent))
+            @if let Some(quote) = shown { (question_about_contradictions(quote, sent)) }
             (mappings.panels(sent.error.as_ref()))
             @if let Some(earlier) = sent.get("supersedes") {
                 (sent.tick("supersedes", earlier, superseding))
             }
             h2 { "Risk" }
             (quote_fields::risk(scope, names, sent))
-            h2 { "Census and history" }
-            (quote_fields::files(scope, names, sent))
+            h2 { "The broker's pack" }
+            (quote_fields::files(scope, names, sent, mappings.pack(sent)))
             h2 { "Offer" }
-            (quote_fields::offer_and_judgement(scope, sent))
+            (quote_fields::offer_and_judgement(scope, names, sent))
             p.actions {
                 button.primary name="step" value="preview" { "Preview" }
                 @if must_refer(scope, shown) {
@@ -100,6 +132,7 @@ fn form(
                     button name="step" value="record" { "Record quote" }
                 }
                 @if has_several_models { button name="step" value="compare" { "Compare models" } }
+                button hidden name="step" value="sort" { "Sort the files" }
                 span.quiet data-progress role="status" {}
             }
         }
@@ -160,6 +193,8 @@ enum Outcome {
     Stored(Done),
     Previewed(Box<Quote>, Vec<Warning>),
     Compared(Markup),
+    /// The files have been told apart, and nothing has been priced.
+    Sorted,
 }
 
 async fn store(
@@ -182,23 +217,29 @@ async fn store(
 }
 
 /// Stores what the page showed, or else shows what would be stored.
-async fn act(
-    app: &App,
-    scope: &Scope<ANALYST>,
-    fields: &Fields,
-    files: [Option<Upload>; 2],
-) -> Result<Outcome> {
-    let (request, mut notes) = quote_request::read(app, scope, fields, files).await?;
+async fn act(app: &App, scope: &Scope<ANALYST>, fields: &Fields, files: SentFiles) -> Result<Outcome> {
+    if fields.step() == "sort" {
+        return Ok(Outcome::Sorted);
+    }
+    let (request, files, mut notes) = quote_request::read(app, scope, fields, files).await?;
     match fields.step() {
-        "record" | "refer" => {}
         "compare" => {
-            return Ok(Outcome::Compared(quote_models::side_by_side(app, scope, request, &notes).await?));
+            return quote_models::side_by_side(app, scope, request, files, &notes)
+                .await
+                .map(Outcome::Compared);
         }
-        _ => {
-            let quote = app.service.quotes.preview(scope, request).await?;
-            quote_request::check_no_line_is_forgotten(fields, &quote)?;
-            return Ok(Outcome::Previewed(Box::new(quote), notes));
+        "plans" => {
+            return quote_plans::side_by_side(app, scope, fields, request, files)
+                .await
+                .map(Outcome::Compared);
         }
+        _ => {}
+    }
+    let request = app.service.quotes.with_files(scope, request, files).await?;
+    if !["record", "refer"].contains(&fields.step()) {
+        let quote = app.service.quotes.preview(scope, request).await?;
+        quote_request::check_no_line_is_forgotten(fields, &quote)?;
+        return Ok(Outcome::Previewed(Box::new(quote), notes));
     }
 
     // Programs that post an earlier release's form could record a plain new quote in one step.
@@ -210,9 +251,12 @@ async fn act(
     let priced = app.service.quotes.price_to_store(&underwriter, request).await?;
     quote_request::check_no_line_is_forgotten(fields, &priced.quote)?;
 
+    let is_unsettled =
+        stamp_of_contradictions(&priced.quote).is_some_and(|stamp| !fields.has(LIST_IS_RIGHT, &stamp));
     let obstacle = match fields.get("previewed") {
         Some(shown) if shown != priced.quote.fingerprint() => Concern::ChangedSincePreview,
         None if !needs_no_preview => Concern::NotShownYet,
+        _ if is_unsettled => Concern::NotSettledYet,
         _ => return Ok(Outcome::Stored(store(app, &underwriter, priced, fields.step() == "refer").await?)),
     };
     notes.insert(0, Warning::of(obstacle));
@@ -250,18 +294,30 @@ fn against_last(fields: &Fields, quote: &Quote) -> Markup {
 }
 
 pub async fn submit(Path(portfolio): Path<String>, received: WithFiles) -> PageResult {
-    let WithFiles { form: sent, file, history_file, room: _room } = received;
-    let mut files = [file, history_file];
+    let WithFiles { form: sent, file, history_file, claims_file, pack, room: _room } = received;
+    let dropped = Dropped { named: [file, history_file, claims_file], pack };
     let Submitted { app, session, .. } = &sent;
     let scope = session.scope(app, &portfolio)?;
     let mut fields = sent.fields.clone().with_typed_answers();
-    let mappings = Mappings::of(app, &scope, &mut fields, &mut files).await?;
+    let (mappings, files) = Mappings::of(app, &scope, &mut fields, dropped).await?;
     let names = app.service.books.names(&scope.with_role()?).await?;
 
     let form =
         |fields: &Fields, shown: Option<&Quote>| form(session, &scope, &names, fields, &mappings, shown);
     let frame = Frame::within(session, &portfolio, "Quote preview");
-    match act(app, &scope, &fields, files).await {
+    let outcome = match files {
+        Ok(files) => act(app, &scope, &fields, files).await,
+        Err(error) => Err(error),
+    };
+    match outcome {
+        Ok(Outcome::Sorted) => {
+            let heading = parts::plain_heading(
+                "New quote",
+                "Check which file is which, choose the terms, and preview.",
+            );
+            Ok(Frame::within(session, &portfolio, "New quote")
+                .page(html! { (heading) (form(&fields, None)) }))
+        }
         Ok(Outcome::Stored(done)) => sent.done(done).await,
         Ok(Outcome::Compared(models)) => Ok(frame.page(html! { (models) (form(&fields, None)) })),
         Ok(Outcome::Previewed(priced, notes)) => Ok(frame.page(html! {

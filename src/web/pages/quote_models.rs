@@ -6,9 +6,10 @@ use super::prelude::*;
 use crate::notices::warning::Warning;
 use crate::service::QuoteRequest;
 use crate::service::quotes::comparison::ModelQuote;
+use crate::service::quotes::reading::SentFiles;
 
 /// Each message once, with the lines that it is about.
-fn messages(warnings: &[Warning]) -> Markup {
+pub fn messages(warnings: &[Warning]) -> Markup {
     let mut lines_of: BTreeMap<&str, Vec<String>> = BTreeMap::new();
     for warning in warnings {
         let lines = lines_of.entry(&warning.message).or_default();
@@ -28,7 +29,7 @@ fn messages(warnings: &[Warning]) -> Markup {
     }
 }
 
-fn row(ModelQuote { model, quote, error }: &ModelQuote) -> Markup {
+fn row(ModelQuote { model, quote, error, .. }: &ModelQuote) -> Markup {
     html! {
         tr {
             (name_cell(model))
@@ -51,10 +52,11 @@ pub async fn side_by_side(
     app: &App,
     scope: &Scope<ANALYST>,
     request: QuoteRequest,
+    files: SentFiles,
     notes: &[Warning],
 ) -> Result<Markup> {
     let models =
-        app.service.quotes.compare_quotes(scope, QuoteRequest { model: None, ..request }).await?.items;
+        app.service.quotes.compare_quotes(scope, QuoteRequest { model: None, ..request }, files).await?.items;
     let premium = format!(">Premium, {}", scope.portfolio.currency.code);
     let headers = ["Model", ">Adjustment", ">Level", &premium, ">Offer", "Warnings"];
     Ok(html! {

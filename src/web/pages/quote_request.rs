@@ -4,23 +4,25 @@ use std::collections::BTreeMap;
 
 use super::prelude::*;
 use super::quote;
-use super::quote_fields::{BASE_PREMIUM, FACTOR, LEFT_OUT};
+use super::quote_fields::{BASE_PREMIUM, CURRENT, FACTOR, LEFT_OUT};
+use super::quote_files::options_of_file;
 use super::requote;
 use crate::book::factors::{StatedFactors, StatedValue};
 use crate::book::judgement::{DataQuality, ExternalInformation};
 use crate::book::money::Money;
 use crate::book::subject::OwnEstimate;
 use crate::files::typed::settled_mark;
-use crate::files::{DecimalMark, FileOptions};
-use crate::http::quote_body::file_options;
+use crate::files::{DecimalMark, PackPart};
+use crate::quoting::current_price::CurrentPrice;
+
 use crate::notices::cause::Cause;
 use crate::notices::concern::InputNotUsed;
 use crate::notices::refusal::Faults;
 use crate::notices::warning::Warning;
 use crate::quoting::distribution::DistributionRequest;
 use crate::quoting::{BasePremium, ExperienceRow, Terms};
-use crate::service::quotes::files::{SentFile, SentFiles};
 use crate::service::quotes::pricing::Quote;
+use crate::service::quotes::reading::{SentFile, SentFiles};
 use crate::service::quotes::request::PlanChoice;
 use crate::service::upload::Upload;
 use crate::service::{ExperienceChoice, QuoteRequest};
@@ -72,18 +74,33 @@ fn estimate(fields: &Fields) -> Result<Option<OwnEstimate>> {
     }
 }
 
-pub fn options_of_file(fields: &Fields, name: &str) -> Result<FileOptions> {
-    file_options(name, &fields.file_parameters(&["decimal", "year_starts"]))
+/// The file that was dropped or pasted, with the answers about it.
+fn sent_file(fields: &Fields, part: PackPart, dropped: Option<SentFile>) -> Result<Option<SentFile>> {
+    let Some(pasted) = fields.all(part.name()).next() else { return Ok(dropped) };
+    if dropped.is_some() {
+        return Err(Refusal::invalid(part.name(), "paste it or choose a file, not both").into());
+    }
+    Ok(Some(SentFile { upload: Upload::of_bytes(pasted.into()), options: options_of_file(fields, part)? }))
 }
 
-/// The file that was dropped or pasted, with the answers about it.
-fn sent_file(fields: &Fields, name: &str, file: Option<Upload>) -> Result<Option<SentFile>> {
-    let pasted = fields.all(name).next().map(|text| Upload::of_bytes(text.into()));
-    if file.is_some() && pasted.is_some() {
-        return Err(Refusal::invalid(name, "paste it or choose a file, not both").into());
+/// What the client pays today, in the lines for which something was typed.
+fn current(fields: &Fields) -> Result<Option<BTreeMap<String, CurrentPrice>>> {
+    let mut prices = BTreeMap::<String, CurrentPrice>::new();
+    for (name, _) in fields.pairs.iter().filter(|(name, _)| fields.get(name).is_some()) {
+        match name.strip_prefix(CURRENT).and_then(|rest| rest.rsplit_once('.')) {
+            Some((line, "premium")) => prices.entry(line.into()).or_default().premium = money(fields, name)?,
+            Some((_, "rate")) if fields.get(name).is_some_and(|typed| typed.ends_with(['%', '‰'])) => {
+                return Err(Refusal::invalid(
+                    name,
+                    "must be a plain number, in the unit of the plan's rates",
+                )
+                .into());
+            }
+            Some((line, "rate")) => prices.entry(line.into()).or_default().rate = number(fields, name)?,
+            _ => {}
+        }
     }
-    let options = options_of_file(fields, name)?;
-    Ok(file.or(pasted).map(|upload| SentFile { upload, options }))
+    Ok((!prices.is_empty()).then_some(prices))
 }
 
 /// A quote's history, either as a file or as rows, and never as both.
@@ -95,18 +112,15 @@ struct History {
 
 /// A history that the form filled in from an earlier quote is not read as a file while it is left as it is:
 /// that quote's rows are taken instead. A dropped file takes its place.
-fn history_of(fields: &Fields, dropped: Option<Upload>, earlier: Option<Terms>) -> Result<History> {
+fn history_of(fields: &Fields, dropped: Option<SentFile>, earlier: Option<Terms>) -> Result<History> {
     let filled_in = earlier.as_ref().and_then(requote::pasted_history).unwrap_or_default();
     let filled_in: Vec<&str> = filled_in.lines().map(str::trim).collect();
     let pasted = fields.lines("history");
     if !pasted.is_empty() && pasted == filled_in {
-        let Some(upload) = dropped else {
-            return Ok(History { file: None, rows: earlier.and_then(|terms| terms.history) });
-        };
-        let options = options_of_file(fields, "history")?;
-        return Ok(History { file: Some(SentFile { upload, options }), rows: None });
+        let rows = if dropped.is_some() { None } else { earlier.and_then(|terms| terms.history) };
+        return Ok(History { file: dropped, rows });
     }
-    let mut file = sent_file(fields, "history", dropped)?;
+    let mut file = sent_file(fields, PackPart::History, dropped)?;
     // Under the form's own header the numbers have points, whatever mark the census has.
     if let Some(file) = &mut file
         && !pasted.is_empty()
@@ -213,13 +227,13 @@ fn unused_input(fields: &Fields, request: &QuoteRequest, has_census: bool) -> Ve
     warnings
 }
 
-/// The request, with warnings of what was typed to no effect or not carried over from an earlier quote.
+/// The request and its files, which have yet to be read, with warnings of what was typed to no effect or not carried over from an earlier quote.
 pub async fn read(
     app: &App,
     scope: &Scope<ANALYST>,
     fields: &Fields,
-    [census, history]: [Option<Upload>; 2],
-) -> Result<(QuoteRequest, Vec<Warning>)> {
+    SentFiles { census, history, claims, not_read }: SentFiles,
+) -> Result<(QuoteRequest, SentFiles, Vec<Warning>)> {
     let earlier = requote::earlier(app, scope, fields).await?;
     let lacks_census = census.is_none() && fields.get("census").is_none();
     let not_carried = match &earlier {
@@ -227,8 +241,19 @@ pub async fn read(
         None => Vec::new(),
     };
 
+    // Rows that are carried over from an earlier quote keep what was settled about their sizes.
+    let settled_before = earlier.as_ref().and_then(|(_, terms)| terms.past_sizes);
     let history = history_of(fields, history, earlier.map(|(_, terms)| terms))?;
-    let files = SentFiles { census: sent_file(fields, "census", census)?, history: history.file };
+    let files = SentFiles {
+        census: sent_file(fields, PackPart::Census, census)?,
+        history: history.file,
+        claims: sent_file(fields, PackPart::Claims, claims)?,
+        not_read,
+    };
+    let past_sizes = match history.rows {
+        Some(_) => settled_before.or(options_of_file(fields, PackPart::History)?.past_sizes),
+        None => None,
+    };
     // The rate table and the plan only apply to a census.
     let has_census = files.census.is_some();
     let census_fields = if has_census { fields } else { &Fields::default() };
@@ -259,11 +284,15 @@ pub async fn read(
         effective_date: fields.parsed("effective_date", "a date")?,
         data_quality: data_quality(fields)?.map(Into::into),
         external_information,
+        current: current(fields)?,
+        pooling_point: money(fields, "pooling_point")?,
+        salary_growth: fields.share("salary_growth")?,
+        past_sizes,
+        broker: fields.text("broker"),
         ..QuoteRequest::default()
     };
 
     let mut notes = unused_input(fields, &request, has_census);
     notes.extend(not_carried);
-    let request = app.service.quotes.with_files(scope, request, files).await?;
-    Ok((request, notes))
+    Ok((request, files, notes))
 }

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::prelude::*;
 use super::quote;
-use super::quote_fields::{BASE_PREMIUM, FACTOR, LEFT_OUT};
+use super::quote_fields::{BASE_PREMIUM, CURRENT, FACTOR, LEFT_OUT};
 use crate::book::money::Money;
 use crate::book::yearly::Annual;
 use crate::files::typed::unambiguous;
@@ -193,6 +193,9 @@ fn fixed_fields(quote: &Quote, terms: &Terms, supersedes: Option<Uuid>) -> Value
         "reason": offer.and_then(|offer| offer.reason.as_ref()),
         "distribution": terms.distribution.as_ref().map(|_| "true"),
         "distribution.attachments": attachments.join(", "),
+        "broker": quote.broker,
+        "pooling_point": terms.pooling_point.map(Money::to_f64),
+        "salary_growth": terms.salary_growth.map(|growth| as_percentage(growth.rate)),
     })
 }
 
@@ -211,6 +214,12 @@ pub fn fields(
     }
     if let Some(factors) = &terms.factors {
         groups.push(factors.iter().map(|(name, value)| (format!("{FACTOR}{name}"), json!(value))).collect());
+    }
+    for (line, price) in terms.current.iter().flatten() {
+        groups.push(json!({
+            format!("{CURRENT}{line}.rate"): price.rate,
+            format!("{CURRENT}{line}.premium"): price.premium.map(Money::to_f64),
+        }));
     }
     if terms.base_premium.is_some() {
         let field_of = |line: &str| format!("{BASE_PREMIUM}{line}");

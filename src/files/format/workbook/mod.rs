@@ -25,6 +25,7 @@ use crate::files::header::{Header, HeaderSearch, Miss};
 use crate::files::look::Looks;
 use crate::files::options::FileOptions;
 use crate::files::report::Detected;
+use crate::files::sheet::Sheet;
 use crate::notices::cause::Cause;
 use crate::notices::question::Question;
 use crate::notices::refusal::{Refusal, Result};
@@ -40,6 +41,8 @@ const COMPOUND_FILE: &[u8] = b"\xD0\xCF\x11\xE0";
 const MOST_WORKBOOK_BYTES: u64 = 1 << 30;
 /// The limit on the sheets that are searched for the table. Each takes a pass of its own.
 const MOST_SHEETS: usize = 500;
+/// The limit on the sheets that are looked at to tell what they hold.
+const MOST_SHEETS_OF_A_PACK: usize = 30;
 /// The limit on sheets of any kind, shown or not.
 const MOST_TABS: usize = 20_000;
 /// Excel allows about 250 number formats. Each takes many times its bytes once it is parsed.
@@ -253,6 +256,23 @@ fn find_table(
         return Err(refusal.with_question(Question::which_sheet(&shown_names)));
     }
     Err(refusal)
+}
+
+pub type VisitSheet<'a> = &'a mut dyn FnMut(&str, &mut dyn Sheet, bool);
+
+/// A sheet that cannot be read is passed over.
+pub fn each_sheet(source: Source, start: &[u8], visit: VisitSheet) {
+    let texts = TextBudget::for_file_of(source.size());
+    let Ok((_, workbook)) = guarded(|| load(source, start)) else { return };
+    let tabs = workbook.tabs();
+    let shown: Vec<usize> =
+        (0..tabs.len()).filter(|&tab| tabs[tab].is_shown).take(MOST_SHEETS_OF_A_PACK).collect();
+    let mut sheet = Worksheet::new(workbook, texts);
+    for &tab in &shown {
+        if sheet.select(tab).is_ok() {
+            visit(&tabs[tab].name, &mut sheet, shown.len() == 1);
+        }
+    }
 }
 
 pub fn open(

@@ -254,6 +254,7 @@ impl Spelled {
             faults.add(place.of("contract"), "is needed");
             return None;
         };
+        row.refuse_charges(place, faults);
         if let Err(problem) = check_name_is_exact(contract) {
             faults.add(place.of("contract"), problem);
         }

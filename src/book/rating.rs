@@ -3,96 +3,38 @@
 use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
-use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
-use utoipa::ToSchema;
 
+use crate::book::annuities::LineAndClass;
+use crate::book::benefit_rule::{BenefitRule, MOST_CLASSES};
 use crate::book::benefits::{Benefits, Stated, check_shared, default_lines};
-use crate::book::census::{CensusSums, LineSums, TableVersion, sex};
+use crate::book::cells::{CellKey, LineCells};
+use crate::book::census::{CensusSums, LineSums, TableVersion};
 use crate::book::claim_sizes::ClaimSizes;
+use crate::book::covered::{Covered, Pooled};
+use crate::book::empty_bands::BandedLine;
 use crate::book::flaw::Flaw;
+use crate::book::line_tally::{Cover, LineTally};
+use crate::book::member::{CensusHash, Member, hash_members_during};
 use crate::book::money::{Currency, Money};
-use crate::book::plan::Plan;
-use crate::book::rate_table::{Person, Sex};
+use crate::book::plan::{CoveredClass, Plan};
+use crate::book::rate_form::{RateBase, RateSplit};
+use crate::book::rate_table::Person;
 use crate::book::rater::Rater;
 use crate::book::second_look::{Life, LivesLook};
 use crate::book::{Column, Table, check_label, check_value};
 use crate::notices::cause::Cause;
-use crate::notices::concern::Concern;
+use crate::notices::concern::{ClassWithoutLives, Concern};
 use crate::notices::question::Question;
 use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
+use crate::notices::wording::texts;
 
-/// A larger census is hashed while it is rated, on a second thread.
-const MOST_LIVES_ON_ONE_THREAD: usize = 2000;
 const MOST_FAULTS_LISTED: usize = 1000;
-
-/// One insured life. Give its `benefit`, or its `salary` for a plan; and its `rate`, or `sex` and `age` or
-/// `birth_date` for a rate table.
-#[serde_with::skip_serializing_none]
-#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(as = Life)]
-pub struct Member {
-    /// Left out, each line of the plan, or without a plan the only line of the fit.
-    pub line: Option<String>,
-    /// It overrules the plan.
-    pub benefit: Option<Money>,
-    /// Life-years; default 1.
-    pub exposure: Option<f64>,
-    /// The probability of a claim in one year.
-    pub rate: Option<f64>,
-    /// M or F, male or female, 1 or 2.
-    #[serde(default, deserialize_with = "sex")]
-    #[schema(value_type = Option<String>)]
-    pub sex: Option<Sex>,
-    pub age: Option<u32>,
-    /// The age is taken on the quote's effective date, by the table's rule.
-    pub birth_date: Option<NaiveDate>,
-    /// For a year, and for one life.
-    pub salary: Option<Money>,
-    /// Its row, if it came from a file.
-    #[serde(skip)]
-    pub row: Option<u64>,
-    /// The salary in its file, also where nothing is priced by it.
-    #[serde(skip)]
-    pub salary_beside: Option<f64>,
-}
-
-impl Member {
-    fn person(&self) -> Person {
-        Person { sex: self.sex, age: self.age, birth_date: self.birth_date }
-    }
-}
-
-/// Where the benefits of a line's covered lives come from.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum BenefitSource {
-    Plan,
-    Census,
-    /// The census for the lives that have a benefit there, and the plan for the others.
-    Both,
-}
-
-/// What an offer needs of a census besides its sums.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Covered {
-    /// A life in several lines counts once.
-    pub lives: f64,
-    /// Σ exposure × benefit, by line.
-    pub benefits: BTreeMap<String, Money>,
-    /// By line. Earlier releases did not record it.
-    #[serde(default)]
-    pub benefits_from: BTreeMap<String, BenefitSource>,
-    /// By line. They are kept only where the distribution of the year's claims is needed.
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub claim_sizes: BTreeMap<String, ClaimSizes>,
-}
 
 pub struct RatedCensus {
     pub sums: CensusSums,
     pub covered: Covered,
+    pub classes: Vec<CoveredClass>,
     pub warnings: Vec<Warning>,
     /// The rows of a file that could not be rated, and were left out.
     pub skipped_rows: Vec<u64>,
@@ -106,6 +48,7 @@ pub struct Rating<'a> {
     pub day: NaiveDate,
     pub currency: &'a Currency,
     pub wants_claim_sizes: bool,
+    pub pooling_point: Option<Money>,
     /// Set if the census came as a file.
     pub file: Option<CensusFile<'a>>,
 }
@@ -115,18 +58,6 @@ pub struct CensusFile<'a> {
     pub skips_invalid: bool,
     /// The experience that a second look holds the lives against.
     pub book: &'a Table,
-}
-
-/// One life in one line.
-struct Cover<'a> {
-    line: &'a str,
-    exposure: f64,
-    rate: f64,
-    benefit: Money,
-    /// The benefit times its annuity factor.
-    claim: Money,
-    /// exposure × rate × claim
-    premium: Money,
 }
 
 /// The covers of a whole census, member by member.
@@ -140,64 +71,6 @@ impl<'a> Covers<'a> {
     fn of_member(&self, index: usize) -> &[Cover<'a>] {
         &self.covers[self.starts[index]..self.starts[index + 1]]
     }
-}
-
-#[derive(Default)]
-struct LineTotals {
-    sums: LineSums,
-    benefits: Money,
-    /// The exposure of the rows that name this line.
-    lives_naming_line: f64,
-    /// Each life's claim amount, with its expected number of claims.
-    claims: Vec<(f64, f64)>,
-    rows_with_own_benefit: u64,
-}
-
-impl LineTotals {
-    fn benefits_from(&self) -> BenefitSource {
-        match self.rows_with_own_benefit {
-            0 => BenefitSource::Plan,
-            rows if rows == self.sums.lives => BenefitSource::Census,
-            _ => BenefitSource::Both,
-        }
-    }
-}
-
-/// A hash of the lives that does not depend on the order in which they were sent.
-struct CensusHash {
-    sha256: String,
-    /// The members' indices in the order in which they were hashed. Every sum runs in this order too.
-    order: Vec<usize>,
-}
-
-fn hash_members(members: &[Member]) -> CensusHash {
-    let mut text = Vec::new();
-    let mut spans = Vec::with_capacity(members.len());
-    for (index, member) in members.iter().enumerate() {
-        let start = text.len();
-        serde_json::to_writer(&mut text, member).unwrap_or_default();
-        spans.push((start..text.len(), index));
-    }
-    spans.sort_unstable_by_key(|(span, _)| &text[span.clone()]);
-    let mut hash = Sha256::new();
-    for (span, _) in &spans {
-        hash.update(&text[span.clone()]);
-    }
-    let order = spans.into_iter().map(|(_, index)| index).collect();
-    CensusHash { sha256: hex::encode(hash.finalize()), order }
-}
-
-/// Runs `work`, and also hashes the members.
-fn hash_members_during<T>(members: &[Member], work: impl FnOnce() -> T) -> (T, CensusHash) {
-    if members.len() <= MOST_LIVES_ON_ONE_THREAD {
-        return (work(), hash_members(members));
-    }
-    // The hash gets a thread of its own, since the shared pool may be busy with a fit.
-    std::thread::scope(|scope| {
-        let hashing = scope.spawn(|| hash_members(members));
-        let result = work();
-        (result, hashing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-    })
 }
 
 /// A member from a file is named by its row there, and one from JSON by its index.
@@ -251,7 +124,7 @@ impl Rating<'_> {
         }
 
         let with_covers = |index: usize| (&members[index], covers.of_member(index));
-        let (lines, covered) = self.add_up(order.into_iter().map(with_covers))?;
+        let (tallies, lives) = self.add_up(order.into_iter().map(with_covers))?;
 
         let mut warnings = benefits.warnings();
         if !skipped_rows.is_empty() {
@@ -267,7 +140,17 @@ impl Rating<'_> {
         }
         let rate_table =
             rater.table.map(|table| TableVersion { name: table.name.clone(), version: table.version });
-        Ok(RatedCensus { sums: CensusSums { sha256, rate_table, lines }, covered, warnings, skipped_rows })
+        let mut census = RatedCensus {
+            sums: CensusSums { sha256, rate_table, lines: BTreeMap::new() },
+            covered: Covered { lives, ..Covered::default() },
+            classes: Vec::new(),
+            warnings,
+            skipped_rows,
+        };
+        for (line, tally) in &tallies {
+            self.keep(line, tally, rater, &mut census)?;
+        }
+        Ok(census)
     }
 
     fn second_look<'a>(
@@ -321,81 +204,177 @@ impl Rating<'_> {
     /// Adds to `covers` the member's cover in each of `lines` in which it has a benefit.
     fn cover<'a>(
         &self,
-        member: &Member,
+        member: &'a Member,
         lines: &'a [String],
         benefits: &mut Benefits,
         rater: &mut Rater,
         covers: &mut Vec<Cover<'a>>,
     ) -> std::result::Result<(), Flaw> {
-        if let Some(line) = &member.line {
-            check_label(line).map_err(|problem| ("line", problem))?;
+        for (column, label) in [("line", &member.line), ("class", &member.class)] {
+            if let Some(label) = label {
+                check_label(label).map_err(|problem| (column, problem))?;
+            }
         }
-        for (column, amount) in [("benefit", member.benefit), ("salary", member.salary)] {
+        let own_benefit = member.own_benefit()?;
+        for (column, amount) in [("benefit", own_benefit), ("salary", member.salary)] {
             if let Some(amount) = amount {
                 check_value(Column::BasePremium, amount.to_f64()).map_err(|problem| (column, problem))?;
             }
         }
         let exposure = check_value(Column::Exposure, member.exposure.unwrap_or(1.0))
             .map_err(|problem| ("exposure", problem))?;
-        check_shared(lines.len(), &[("benefit", member.benefit.is_some()), ("rate", member.rate.is_some())])?;
+        check_shared(lines.len(), &[("benefit", own_benefit.is_some()), ("rate", member.rate.is_some())])?;
         let person = member.person();
-        let stated = Stated { benefit: member.benefit, salary: member.salary, exposure };
+        let class = member.class.as_deref();
+        let stated = Stated { class, benefit: own_benefit, salary: member.salary, exposure };
         let too_large = |refusal: Refusal| ("benefit", refusal.message);
         for line in lines {
             let Some(benefit) = benefits.of(stated, person, line, self.day)? else { continue };
             let rate = rater.rate(member.rate, person, line, self.day)?;
-            let claim = benefit.times(rater.annuity_factor(person, line, self.day)?).map_err(too_large)?;
+            let annuity_factor = rater.annuity_factor(person, LineAndClass { line, class }, self.day)?;
+            let claim = benefit.times(annuity_factor).map_err(too_large)?;
             let premium = claim.times(rate).and_then(|yearly| yearly.times(exposure)).map_err(too_large)?;
-            covers.push(Cover { line, exposure, rate, benefit, claim, premium });
+            let (cell, volume) = self.place(member, line, benefit)?;
+            let mut cover = Cover {
+                line,
+                class,
+                sex: member.sex,
+                cell,
+                exposure,
+                rate,
+                benefit,
+                has_own_benefit: own_benefit.is_some(),
+                claim,
+                premium,
+                volume,
+                pooled: Pooled::default(),
+            };
+            cover.pooled = self.pooled(&cover, person, rater)?;
+            covers.push(cover);
         }
         Ok(())
     }
 
+    /// The life's cell, and its volume in the terms of its line's rates.
+    fn place<'a>(
+        &self,
+        member: &'a Member,
+        line: &str,
+        benefit: Money,
+    ) -> std::result::Result<(CellKey<'a>, f64), Flaw> {
+        let rule = self.rule(line);
+        let Some((rule, form)) = rule.zip(rule.and_then(|rule| rule.rates.as_ref())) else {
+            return Ok((CellKey::default(), benefit.to_f64()));
+        };
+        let class = member.class.as_deref();
+        let yearly_amount = if form.per == RateBase::Payroll {
+            let missing = || Flaw::new("salary", "is needed, because the rates are on payroll");
+            rule.for_class(class).covered_salary(member.salary.ok_or_else(missing)?.to_f64())
+        } else {
+            benefit.to_f64()
+        };
+        Ok((CellKey::of(form, member.person(), class, self.day)?, form.volume_of(yearly_amount)))
+    }
+
+    /// What a cover's base premium has above the pooling point.
+    fn pooled(&self, cover: &Cover, person: Person, rater: &mut Rater) -> std::result::Result<Pooled, Flaw> {
+        let Some(point) = self.pooling_point.map(Money::to_f64) else { return Ok(Pooled::default()) };
+        let Cover { line, class, .. } = *cover;
+        let (above, lacks_lengths) =
+            match rater.annuities.lengths(person, LineAndClass { line, class }, self.day)? {
+                Some(lengths) => (lengths.cost_above(point, cover.benefit.to_f64()), false),
+                None => ((cover.claim.to_f64() - point).max(0.0), cover.claim != cover.benefit),
+            };
+        Ok(Pooled { base_premium: cover.exposure * cover.rate * above, lacks_lengths })
+    }
+
+    fn rule(&self, line: &str) -> Option<&BenefitRule> {
+        self.plan?.rule(line).ok()
+    }
+
+    /// The tally of each line, and the number of lives.
     fn add_up<'a>(
         &self,
         members: impl Iterator<Item = (&'a Member, &'a [Cover<'a>])>,
-    ) -> Result<(BTreeMap<String, LineSums>, Covered)> {
-        let mut totals = BTreeMap::<&str, LineTotals>::new();
-        let mut covered = Covered::default();
+    ) -> Result<(BTreeMap<&'a str, LineTally<'a>>, f64)> {
+        let mut tallies = BTreeMap::<&str, LineTally>::new();
+        let mut lives = 0.0;
         for (member, covers) in members {
             // A row that names no line is one life, however many lines cover it.
             if member.line.is_none()
                 && let Some(cover) = covers.first()
             {
-                covered.lives += cover.exposure;
+                lives += cover.exposure;
             }
             for cover in covers {
-                let expected_claims = cover.exposure * cover.rate;
-                let line = totals.entry(cover.line).or_default();
-                line.sums.lives += 1;
-                line.sums.exposure += cover.exposure;
-                line.sums.expected_claims += expected_claims;
-                line.sums.base_premium = line.sums.base_premium + cover.premium;
-                line.benefits = line.benefits + cover.benefit.times(cover.exposure)?;
-                if member.benefit.is_some() {
-                    line.rows_with_own_benefit += 1;
-                }
+                let tally = tallies.entry(cover.line).or_default();
+                tally.add(cover)?;
                 if member.line.is_some() {
-                    line.lives_naming_line += cover.exposure;
+                    tally.lives_naming_line += cover.exposure;
                 }
                 if self.wants_claim_sizes {
-                    line.claims.push((cover.claim.to_f64(), expected_claims));
+                    tally.claims.push((cover.claim.to_f64(), cover.exposure * cover.rate));
                 }
             }
         }
         // Where each line has its own rows, the same people are in each, so only the largest line counts.
-        covered.lives += totals.values().map(|line| line.lives_naming_line).fold(0.0, f64::max);
+        lives += tallies.values().map(|tally| tally.lives_naming_line).fold(0.0, f64::max);
+        Ok((tallies, lives))
+    }
 
-        let mut lines = BTreeMap::new();
-        for (name, line) in totals {
-            let base_premium = self.currency.round(line.sums.base_premium);
-            lines.insert(name.into(), LineSums { base_premium, ..line.sums });
-            covered.benefits_from.insert(name.into(), line.benefits_from());
-            covered.benefits.insert(name.into(), self.currency.round(line.benefits));
-            if self.wants_claim_sizes {
-                covered.claim_sizes.insert(name.into(), ClaimSizes::of(&line.claims));
+    /// Adds what is kept of one line to the rated census.
+    fn keep(&self, line: &str, tally: &LineTally, rater: &mut Rater, census: &mut RatedCensus) -> Result<()> {
+        let base_premium = self.currency.round(tally.sums.base_premium);
+        census.sums.lines.insert(line.into(), LineSums { base_premium, ..tally.sums });
+        let covered = &mut census.covered;
+        covered.benefits_from.insert(line.into(), tally.benefits_from());
+        covered.benefits.insert(line.into(), self.currency.round(tally.benefits));
+        if self.wants_claim_sizes {
+            covered.claim_sizes.insert(line.into(), ClaimSizes::of(&tally.claims));
+        }
+        if self.pooling_point.is_some() {
+            covered.pooled.insert(line.into(), tally.pooled);
+        }
+
+        let form = self.rule(line).and_then(|rule| rule.rates.clone()).unwrap_or_default();
+        let mut cells = tally.cells(self.currency)?;
+        if let Some(rule) = self.rule(line) {
+            if rule.reads_classes() {
+                check_number_of_classes(tally)?;
+                census.classes.extend(tally.classes(line, rule, self.currency));
+                census
+                    .warnings
+                    .extend(warn_of_empty_classes(rule, tally).map(|warning| warning.in_line(line)));
+            }
+            if form.is_by(RateSplit::AgeBand) && rater.table.is_none() {
+                census.warnings.push(Warning::of(Concern::BandsWithoutRate).in_line(line));
+            } else if form.is_by(RateSplit::AgeBand) {
+                BandedLine { line, rule, form: &form, tally, day: self.day }.fill(&mut cells, rater);
             }
         }
-        Ok((lines, covered))
+        cells.sort_by(|cell, other| cell.key().cmp(&other.key()));
+        covered.cells.insert(line.into(), LineCells { form, cells });
+        Ok(())
     }
+}
+
+/// A column of names or staff numbers that was taken for the classes would keep every life by itself.
+fn check_number_of_classes(tally: &LineTally) -> Result<()> {
+    if tally.by_class.len() <= MOST_CLASSES {
+        return Ok(());
+    }
+    let problem = format!("has more than {MOST_CLASSES} classes; check which column is read as the class");
+    Err(Refusal::at("census", Cause::InvalidCensus(problem)))
+}
+
+fn warn_of_empty_classes(rule: &BenefitRule, tally: &LineTally) -> Option<Warning> {
+    if tally.by_class.keys().all(Option::is_none) {
+        return Some(Warning::of(ClassWithoutLives::NoClasses));
+    }
+    let is_empty = |class: &&String| {
+        let class = Some(class.as_str());
+        !tally.by_class.contains_key(&class) && !rule.for_class(class).is_excluded
+    };
+    let classes = texts(rule.class_names().filter(is_empty));
+    (!classes.is_empty()).then(|| Warning::of(ClassWithoutLives::Named { classes }))
 }

@@ -3,6 +3,7 @@
 use chrono::{DateTime, Utc};
 use uuid::Uuid;
 
+use crate::book::DEFAULT_LINE;
 use crate::book::money::Money;
 use crate::credibility::forecast::Dynamics;
 use crate::methods::parts::explanation::Parameters;
@@ -59,6 +60,16 @@ pub fn counted(number: impl TryInto<u64>, noun: &str) -> String {
     let number = number.try_into().unwrap_or_default();
     let plural = if number == 1 { "" } else { "s" };
     format!("{} {noun}{plural}", count(number))
+}
+
+/// A sum of exposures, which is most often whole.
+pub fn lives(exposure: f64) -> String {
+    exact((100.0 * exposure).round() / 100.0)
+}
+
+/// A line's name where it heads something. The one line of a book without lines has no name of its own.
+pub fn line(name: &str) -> String {
+    if name == DEFAULT_LINE { "All cover".into() } else { label(name) }
 }
 
 pub fn percent(share: impl Into<Option<f64>>) -> String {
