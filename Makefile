@@ -11,6 +11,7 @@ test: ## Run the tests, on a private PostgreSQL and in headless Chromium
 	@scripts/install test-tools || echo "Without Node.js and Python the tests of sign-in and Parquet are skipped."
 	@scripts/install proxies || echo "Without nginx, PgBouncer and promtool their tests are skipped."
 	@scripts/install shell-tools || echo "Without curl and jq the tests of the documented commands are skipped."
+	@scripts/install spreadsheet || echo "Without LibreOffice the tests of a quote's workbook are skipped."
 	cargo test --locked
 
 unit: ## Run only the tests beside the code, which need no database
@@ -49,7 +50,7 @@ upgrade: ## Upgrade from the first release while it is at work
 	scripts/upgrade
 
 dates: ## Run the tests with both clocks at three later days
-	@scripts/install compiler postgres browser test-tools proxies shell-tools clocks
+	@scripts/install compiler postgres browser test-tools proxies shell-tools spreadsheet clocks
 	scripts/dates --test service --test library
 
 conformance: ## Run schemathesis against the OpenAPI document

@@ -1,6 +1,6 @@
 //! Measures each performance target beside its baseline, and prints the table of `docs/reference/performance.md`.
 //!
-//! `cargo bench -- 100000` runs only that size, and `-- feed`, `-- premiums` or `-- valuation` only those rows.
+//! `cargo bench -- 100000` runs only that size, and `feed`, `offers`, `premiums` or `valuation` only those rows.
 //! It needs wrk and R's actuar; `make bench` installs them.
 
 #[path = "../../tests/support/mod.rs"]
@@ -213,6 +213,9 @@ fn run(contracts: usize) {
     }
     if std::env::args().any(|argument| argument == "valuation") {
         return valuation::run(contracts);
+    }
+    if std::env::args().any(|argument| argument == "offers") {
+        return offers::run(&fitted(&file), contracts);
     }
     let actuar = baselines::actuar(&file);
     in_memory(&file, &actuar);

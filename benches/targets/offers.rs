@@ -56,5 +56,54 @@ pub fn run(app: &TestApp, contracts: usize) {
         ours <= 2.0 * reading,
     );
 
+    pack(&book, &rows);
     crate::quoting::previews_during(app, contracts, "such offers", || _ = offer());
+}
+
+/// The same lives in two classes, with a history and a list of claims, none of which says what it is.
+fn pack(book: &Api, lives: &str) {
+    let with_class = |(number, life): (usize, &str)| {
+        format!("{life},{}\n", if number % 20 == 0 { "Executives" } else { "Staff" })
+    };
+    let rows: String = lives.lines().enumerate().map(with_class).collect();
+    // The library's reader knows no classes either, so it reads them as lines.
+    let as_benefits = format!("sex,birth_date,benefit,line\n{rows}");
+    let reading = median(|| {
+        seconds(|| _ = read_lives(Cursor::new(as_benefits.clone()), &Reading::default(), 2026).unwrap())
+    });
+
+    let census = format!("sex,birth_date,salary,class\n{rows}");
+    let years = 2021..=2025;
+    let history: String = years.clone().map(|year| format!("{year},60000000,0.2\n")).collect();
+    let claims: String = years
+        .cycle()
+        .take(1000)
+        .enumerate()
+        .map(|(number, year)| format!("K{number},{year}-06-01,{}\n", 100_000 + 500 * number))
+        .collect();
+    let (history, claims) =
+        (format!("year,premium,rate\n{history}"), format!("claim no,date of loss,amount\n{claims}"));
+    let rule = json!({
+        "multiple": 2, "round_up_to": 1000, "ends_at_age": 70, "classes": {"Executives": {"multiple": 4}},
+        "rates": {"by": ["class", "sex", "age_band"]},
+    });
+    let request = json!({
+        "risk_group": "retail", "rate_table": "own", "plan": {"all": rule}, "loadings": "standard",
+        "valued_on": "2025-12-31", "pooling_point": 400_000,
+    });
+    let request = request.to_string();
+    let parts = [("request", &request), ("pack", &claims), ("pack", &census), ("pack", &history)];
+    let quote = || book.multipart("/quotes/preview", &parts.map(|(name, text)| (name, text.as_bytes()))).ok();
+    let first = quote();
+    assert!(first["exhibit"].is_array() && first["offer"]["lines"][0]["rates"][20].is_object());
+
+    let ours = median(|| seconds(|| _ = quote()));
+    report(
+        "A pack with its rate sheets, 100,000 lives",
+        format!("{ours:.3} s"),
+        format!("reading them {reading:.3} s"),
+        format!("{:.2}× its time", ours / reading),
+        "2×",
+        ours <= 2.0 * reading,
+    );
 }

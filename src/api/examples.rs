@@ -13,11 +13,15 @@ pub const EXAMPLE_KEY: &str = "00000000-0000-7000-8000-000000000005";
 pub const EXAMPLE_CANCELLED_JOB: &str = "00000000-0000-7000-8000-000000000006";
 pub const EXAMPLE_EARLIER_QUOTE: &str = "00000000-0000-7000-8000-000000000007";
 pub const EXAMPLE_REFERRAL: &str = "00000000-0000-7000-8000-000000000008";
+pub const EXAMPLE_OFFER: &str = "00000000-0000-7000-8000-000000000009";
 
 /// The example for the `{id}` in a path.
 fn id_example(path: &str) -> &'static str {
     if path.ends_with("/cancellation") {
         return EXAMPLE_CANCELLED_JOB;
+    }
+    if path.ends_with("/proposal") {
+        return EXAMPLE_OFFER;
     }
     let resource = path.strip_prefix("/v1/").and_then(|rest| rest.split_once('/'));
     match resource {

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use crate::api::examples::{
-    EXAMPLE_BACKTEST, EXAMPLE_CANCELLED_JOB, EXAMPLE_EARLIER_QUOTE, EXAMPLE_FIT, EXAMPLE_KEY, EXAMPLE_QUOTE,
-    EXAMPLE_REFERRAL, EXAMPLE_RENEWAL,
+    EXAMPLE_BACKTEST, EXAMPLE_CANCELLED_JOB, EXAMPLE_EARLIER_QUOTE, EXAMPLE_FIT, EXAMPLE_KEY, EXAMPLE_OFFER,
+    EXAMPLE_QUOTE, EXAMPLE_REFERRAL, EXAMPLE_RENEWAL,
 };
 use crate::api::openapi;
 use crate::http::App;
@@ -40,6 +40,7 @@ pub async fn load(app: &App, admin_key: &str, address: &str) -> Result<String> {
         (EXAMPLE_CANCELLED_JOB, demo.cancelled_job),
         (EXAMPLE_KEY, Some(spare_key.details.id)),
         (EXAMPLE_REFERRAL, Some(demo.referral)),
+        (EXAMPLE_OFFER, demo.offer.id),
     ];
     let real_ids = ids.into_iter().filter_map(|(example, id)| Some((example, id?)));
     app.document.store(Arc::new(openapi::with_examples(real_ids).into()));

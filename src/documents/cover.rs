@@ -156,7 +156,8 @@ pub fn of_line(pricing: &Pricing, plan: &PlanUsed, line: &OfferLine) -> Markup {
         @for (class, applied) in variants.into_iter().filter(was_priced) {
             li {
                 b { (name_of_variant(&line.line, rule, class)) ": " } (benefits_in_words(pricing, &applied, line)) "."
-                @if !applied.is_excluded && let Some(&terms) = applied.basis.and_then(|name| plan.payment_terms.get(name)) {
+                @let terms = applied.basis.and_then(|name| plan.payment_terms.get(name));
+                @if !applied.is_excluded && let Some(&terms) = terms {
                     " " (payment_in_words(&applied, terms))
                 }
             }

@@ -50,7 +50,7 @@ pub fn headline(offer: &Offer, currency: &str) -> Markup {
     }
 }
 
-fn lines_table(offer: &Offer) -> Markup {
+pub fn lines_table(offer: &Offer) -> Markup {
     let shows_change = offer.lines.iter().any(|line| line.rate_change.is_some());
     let mut headers = vec!["Line", ">Benefits", ">Yearly per 1,000", ">Monthly per 1,000", ">Yearly premium"];
     if shows_change {
@@ -86,12 +86,11 @@ fn classes_table(classes: &[CoveredClass]) -> Markup {
     html! { @if !classes.is_empty() { (table(&["Line", "Class", ">Lives", ">Benefits"], rows)) } }
 }
 
-/// The lines with their premiums, the benefits of each, and the terms. The file copy has the same.
+/// The benefits of each line, and the terms. The file copy has the same.
 pub fn cover_and_terms(quote: &Quote, offer: &Offer) -> Markup {
     let years = Months::new(12 * offer.guarantee_years);
     let last_day = quote.effective_date.checked_add_months(years).map(|day| day - Days::new(1));
     html! {
-        (lines_table(offer))
         @if let Some(plan) = &quote.pricing.plan {
             ul.reasons { @for line in &offer.lines { (cover::of_line(&quote.pricing, plan, line)) } }
             (classes_table(&plan.classes))
@@ -171,7 +170,7 @@ pub fn content(quote: &Quote, terms: &Terms) -> Markup {
                 dl.figures { (headline(offer, &quote.pricing.currency)) }
                 (cover::layers_covered(&quote.pricing))
             }
-            (section("Cover", cover_and_terms(quote, offer)))
+            (section("Cover", html! { (lines_table(offer)) (cover_and_terms(quote, offer)) }))
             @if offer.lines.iter().any(|line| !line.rates.is_empty()) {
                 (section("Rates", html! { @for line in &offer.lines { (rate_sheet::of_line(line)) } }))
             }

@@ -23,6 +23,10 @@ pub fn group_of(cell: &CellRate, form: &RateForm) -> String {
     if names.is_empty() { "All lives".into() } else { words::capitalised(&names.join(", ")) }
 }
 
+fn rate(rate: impl Into<Option<f64>>, form: &RateForm) -> String {
+    words::fixed(rate, form.decimals as usize)
+}
+
 fn first_age(cell: &CellRate) -> Option<u32> {
     cell.ages.as_ref()?.split('-').next()?.parse().ok()
 }
@@ -32,7 +36,7 @@ fn cell_by_cell(cells: &[CellRate], form: &RateForm) -> Markup {
         @for cell in cells {
             tr {
                 td { (group_of(cell, form)) @if let Some(ages) = &cell.ages { ", " (ages) } }
-                (numbers([words::lives(cell.lives), words::money(cell.volume), words::fixed(cell.rate, form.decimals as usize)]))
+                (numbers([words::lives(cell.lives), words::money(cell.volume), rate(cell.rate, form)]))
             }
         }
     };
@@ -46,12 +50,12 @@ fn by_age(cells: &[CellRate], groups: &[String], form: &RateForm) -> Markup {
     }
     let rows = html! {
         @for band in bands.values() {
-            @let rate_of = |group: &String| band.iter().find(|cell| group_of(cell, form) == *group).map(|cell| cell.rate);
+            @let cell_of = |group: &String| band.iter().find(|cell| group_of(cell, form) == *group);
             tr {
                 td { (band[0].ages.as_deref().unwrap_or_default()) }
                 td.n { (words::lives(band.iter().map(|cell| cell.lives).sum())) }
                 td.n { (words::money(band.iter().map(|cell| cell.volume).reduce(|sum, volume| sum + volume))) }
-                (numbers(groups.iter().map(|group| words::fixed(rate_of(group), form.decimals as usize))))
+                (numbers(groups.iter().map(|group| rate(cell_of(group).map(|cell| cell.rate), form))))
             }
         }
     };
@@ -74,7 +78,13 @@ pub fn of_line(line: &OfferLine) -> Markup {
         div.rate-sheet {
             h3 { (words::line(&line.line)) ": rates " (form.in_words()) }
             @if fits_across { (by_age(&line.rates, &groups, form)) } @else { (cell_by_cell(&line.rates, form)) }
-            p.quiet.small { "On this census the rates bring in " (words::money(line.premium_at_rates)) " a year." }
+            p.quiet.small {
+                "On this census the rates bring in " (words::money(line.premium_at_rates)) " a year."
+                @if let Some((current, change)) = line.current_rate.zip(line.rate_change) {
+                    " As one rate that is " (rate(current * (1.0 + change), form))
+                    ", against " (rate(current, form)) " today."
+                }
+            }
         }
     }
 }

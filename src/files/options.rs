@@ -242,7 +242,8 @@ pub struct FileOptions {
     /// What becomes of a workbook's hidden and filtered rows.
     #[param(inline)]
     pub hidden_rows: Option<HiddenRows>,
-    /// Rate table, census or a quote's history: the time that a rate is for. Monthly rates are multiplied by 12, and so on.
+    /// Rate table, census or a quote's history: the time that a rate is for. Monthly rates are multiplied by 12,
+    /// and so on.
     /// `band` is a rate table's whole band of ages, as in an abridged life table. Basis: the time that
     /// every rate is for, or `band` if each is for its own week, month, quarter or year.
     #[param(inline)]

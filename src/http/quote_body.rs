@@ -44,15 +44,13 @@ const ONLY_FOR: [(&[&str], &[&str]); 4] = [
             "hours_per_week",
         ],
     ),
-    (&["history"], &["year_starts", "annual", "values", "factors", "blank_claims", PAST_SIZES]),
+    (&["history"], &["year_starts", "annual", "values", "factors", "blank_claims", "past_sizes"]),
     (
         &["claims"],
         &["basis", "repeated", "pending_share", "terminations", "benefit_months", "status", "claims_from"],
     ),
     (&["history", "claims"], &["valued_on", "fiscal_years"]),
 ];
-/// The one question that a history in JSON can raise. Like any other, it can be answered in the query.
-const PAST_SIZES: &str = "past_sizes";
 
 pub struct QuoteBody {
     request: Parsed<QuoteRequest>,
@@ -84,9 +82,9 @@ impl QuoteBody {
 
     /// Works out which file is which, and gives each its options.
     pub async fn sorted<const ROLE: u8>(self, app: &App, scope: Scope<ROLE>) -> Result<ReadQuote<ROLE>> {
-        let Self { request, named, pack, mut parameters, repeatable, room } = self;
+        let Self { request, named, pack, parameters, repeatable, room } = self;
         let quotes = &app.service.quotes;
-        let mut request = match request {
+        let request = match request {
             Ok(request) => request,
             Err(Faulty { faults, rest }) => {
                 let error = Refusal::of_all(faults, Cause::InvalidRequest).into();
@@ -94,9 +92,6 @@ impl QuoteBody {
                 return Err(Box::pin(quotes.with_other_faults(&scope.portfolio, rest, error)).await);
             }
         };
-        if let Some(answer) = parameters.extract_if(.., |(name, _)| name == PAST_SIZES).last() {
-            request.past_sizes = options_of::<FileOptions>([answer])?.past_sizes;
-        }
 
         check_names(&parameters)?;
         let options = |part: PackPart| file_options(part.name(), &parameters);
@@ -228,10 +223,10 @@ impl FromRequest<App> for QuoteBody {
 
     async fn from_request(request: Request, app: &App) -> Result<Self> {
         let query = request.uri().query().unwrap_or_default();
-        let mut parameters: Vec<_> = form_urlencoded::parse(query.as_bytes()).into_owned().collect();
+        let parameters: Vec<_> = form_urlencoded::parse(query.as_bytes()).into_owned().collect();
         if !upload::is_multipart(request.headers()) {
             let JsonBody::<_, MOST_MIB> { value, repeatable, room } = JsonBody::read(request, app).await?;
-            parameters.retain(|(name, _)| name == PAST_SIZES);
+
             return Ok(Self {
                 request: value,
                 named: Default::default(),

@@ -3,8 +3,6 @@
 use std::collections::BTreeMap;
 
 use chrono::Months;
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use crate::book::money::Money;
 use crate::book::{DEFAULT_LINE, fold_label};
@@ -14,18 +12,8 @@ use crate::notices::concern::CurrentInDoubt;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
 use crate::notices::wording::listed;
-use crate::quoting::current_price::CurrentPrice;
+use crate::quoting::current_price::{CurrentPrice, CurrentSource};
 use crate::quoting::{Terms, history};
-
-/// Where a current premium comes from.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum CurrentSource {
-    /// The request's `current`.
-    Request,
-    /// The latest `charged_rate` of the history.
-    History,
-}
 
 #[derive(Clone, Copy)]
 pub struct Paid {

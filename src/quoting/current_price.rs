@@ -22,6 +22,16 @@ pub struct CurrentPrice {
     pub premium: Option<Money>,
 }
 
+/// Where a current premium comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum CurrentSource {
+    /// The request's `current`.
+    Request,
+    /// The latest `charged_rate` of the history.
+    History,
+}
+
 pub type CurrentPrices = BTreeMap<String, CurrentPrice>;
 
 pub fn check(prices: &CurrentPrices, faults: &mut Faults) {

@@ -23,6 +23,7 @@ pub mod offer;
 pub mod outcome;
 pub mod past_sizes;
 pub mod placement;
+mod rate_change;
 pub mod renewal;
 mod risk;
 pub mod step_name;

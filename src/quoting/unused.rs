@@ -9,11 +9,11 @@ use crate::methods::parts::options::LayerName;
 use crate::notices::concern::HistoryNotUsed;
 use crate::notices::warning::Warning;
 use crate::notices::wording::texts;
+use crate::quoting::ExperienceRow;
 use crate::quoting::answer::LineQuote;
 use crate::quoting::history::default_line;
 use crate::quoting::placement::{is_by_size, key_in};
 use crate::quoting::terms::Terms;
-use crate::quoting::{ExperienceRow, exhibit};
 
 /// A warning for each line of the history that is not read, or that has fields which are not.
 pub fn in_history(fit: &Fit, quoted: &[LineQuote], terms: &Terms) -> Vec<Warning> {
@@ -25,18 +25,10 @@ pub fn in_history(fit: &Fit, quoted: &[LineQuote], terms: &Terms) -> Vec<Warning
 
     let mut warnings = Vec::new();
     for (name, rows) in rows_by_line {
-        let quote = quoted.iter().find(|quote| quote.line == name);
+        let is_quoted = quoted.iter().any(|quote| quote.line == name);
         match fit.line(name) {
-            Some(line) if quote.is_some() || line.state.reads().other_lines => {
-                let mut fields = fields_not_read(line, &rows, terms);
-                if quote.is_some_and(|quote| exhibit::is_made_for(quote, fit, terms)) {
-                    // A list of claims sets all three, and the exhibit shows them whatever the model prices by.
-                    let is_listed = rows.iter().any(|row| row.claims.is_some());
-                    fields.retain(|&field| {
-                        !(field == "claim_amount"
-                            || (is_listed && ["claims", "claim_count"].contains(&field)))
-                    });
-                }
+            Some(line) if is_quoted || line.state.reads().other_lines => {
+                let fields = fields_not_read(line, &rows, terms);
                 if !fields.is_empty() {
                     warnings
                         .push(Warning::of(HistoryNotUsed::Fields { fields: texts(&fields) }).in_line(name));

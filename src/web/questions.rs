@@ -83,7 +83,7 @@ fn question_fieldset(question: &OpenQuestion) -> Markup {
                 QuestionKind::HoursPerWeek | QuestionKind::Contract | QuestionKind::Year => (typed("text")),
                 QuestionKind::Sheet if question.choices.is_empty() => (typed("text")),
                 QuestionKind::OtherKind if question.choices.is_empty() => p {
-                    "Then drop it in the other box."
+                    "Then drop it in the other box, or change what it is read as."
                 },
                 _ => {},
             }

@@ -56,6 +56,7 @@ mod nightly_renewals;
 mod offers;
 mod openapi;
 mod outages;
+mod packs;
 mod pages;
 mod papers;
 mod parameters;

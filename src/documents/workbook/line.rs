@@ -66,7 +66,7 @@ pub fn write(page: &mut Page, line: &LineQuote, fit: &Fit, claims: &Claims) -> L
         });
     }
     if !is_live && own_layer.is_some_and(|layer| !layer.years.is_empty()) {
-        page.note("No formula here gives the factor of its own experience, so that is an input and does not follow the claims.");
+        page.note("The factor of its own experience is an input here, and does not follow the claims.");
     }
 
     let unbounded =

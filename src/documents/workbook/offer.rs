@@ -119,7 +119,7 @@ impl OfferPage {
         if loadings.profit_share.is_some() {
             let refund = Self::refund(offer, loadings, costs.value, share_after_rates.value);
             costs = costs + self.page.row("Expected refund").input(refund, Shown::Money);
-            self.page.note("The refund comes from the distribution of the year's claims. It is an input, and does not follow them.");
+            self.page.note("The refund is an input here, and does not follow the claims.");
         }
 
         self.page.headers(&["The offer"]);

@@ -1,5 +1,6 @@
 //! CSV and its relatives.
 
+use std::cmp::Reverse;
 use std::ops::ControlFlow;
 
 use super::stream::{BUFFER_BYTES, Metered, refusal};
@@ -41,8 +42,18 @@ pub fn open(
         return Err(Refusal::invalid("sheet", "applies to workbooks, and this file is text"));
     }
 
+    let mut delimiters = delimiters.to_vec();
+    if search.takes_any_header() {
+        // A title with a comma in it would pass for a header, so the delimiter of the widest one is tried first.
+        delimiters.sort_by_cached_key(|&delimiter| {
+            sheet.delimiter = delimiter;
+            let header = if delimiter == b' ' { None } else { search.find(&mut sheet).ok() };
+            Reverse(header.map(|header| header.texts.len()))
+        });
+    }
+
     let mut closest_miss: Option<Miss> = None;
-    for &delimiter in delimiters {
+    for &delimiter in &delimiters {
         sheet.delimiter = delimiter;
         let is_space = delimiter == b' ';
         match search.find(&mut sheet) {

@@ -109,7 +109,7 @@ impl Exhibits<'_> {
         }
 
         let trended: f64 = sums.iter().map(|year| year.trended_incurred).sum();
-        let experience_premium = terms.currency.amount(base_premium * trended / earned)?;
+        let experience_premium = base_premium * trended / earned;
         let incurred: f64 = sums.iter().map(YearSums::incurred).sum();
         let premiums: Option<f64> = sums.iter().map(|year| year.premium).sum();
         Ok(Some(Exhibit {
@@ -117,18 +117,18 @@ impl Exhibits<'_> {
             years: sums.iter().map(|year| year.as_shown(&terms.currency)).collect::<Result<_>>()?,
             loss_ratio: years::loss_ratio(incurred, premiums),
             manual_premium,
-            experience_premium,
+            experience_premium: terms.currency.amount(experience_premium)?,
             pooling_point: terms.pooling_point,
             pooled_share: if is_pooling { past.pooled_share } else { 0.0 },
-            with_loadings: self.with_loadings(quote, experience_premium, manual_premium)?,
+            with_loadings: self.with_loadings(quote, experience_premium, manual_premium.to_f64())?,
         }))
     }
 
     fn with_loadings(
         &self,
         quote: &LineQuote,
-        experience: Money,
-        manual: Money,
+        experience: f64,
+        manual: f64,
     ) -> Result<Option<LoadedPremiums>> {
         let (Some(offer), Some(offer_terms)) = (&self.pricing.offer, &self.terms.offer) else {
             return Ok(None);
@@ -143,11 +143,11 @@ impl Exhibits<'_> {
         let share_after_rates = 1.0 - loadings.rates().iter().sum::<f64>();
 
         // The line's share of the offer that the loadings would give, if its risk premium were another.
-        let loaded = |risk_premium: Money| {
-            let all_lines = other_lines + risk_premium.to_f64();
+        let loaded = |risk_premium: f64| {
+            let all_lines = other_lines + risk_premium;
             let costs = all_lines * over_guarantee * (1.0 + loadings.claims_expense) + fixed_costs;
             let gross = (costs / share_after_rates).max(loadings.minimum_premium.to_f64());
-            let share = if all_lines > 0.0 { risk_premium.to_f64() / all_lines } else { 1.0 };
+            let share = if all_lines > 0.0 { risk_premium / all_lines } else { 1.0 };
             self.terms.currency.amount(gross * share)
         };
         let offer_line = offer.lines.iter().find(|line| line.line == quote.line && line.line != DEFAULT_LINE);

@@ -2,7 +2,7 @@
 
 mod departure;
 mod gross;
-mod rate_change;
+
 pub mod sheet;
 mod terms;
 
@@ -27,7 +27,7 @@ use crate::notices::cause::Cause;
 use crate::notices::concern::{Concern, DiscountNeedsActuary};
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
-use crate::quoting::current::CurrentSource;
+use crate::quoting::current_price::CurrentSource;
 
 /// Rounded rates that miss the offer by more than this share get a warning.
 const MOST_ROUNDING: f64 = 0.01;
@@ -229,3 +229,6 @@ pub fn make(risk: &PricedRisk, terms: &OfferTerms, warnings: &mut Vec<Warning>) 
         rate_change: None,
     })
 }
+
+#[cfg(test)]
+mod sheet_tests;

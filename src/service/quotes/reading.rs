@@ -194,7 +194,9 @@ impl Quotes {
         request: QuoteRequest,
         sent: SentFiles,
     ) -> Result<QuoteRequest> {
-        if sent.census.is_none() && sent.history.is_none() && sent.claims.is_none() {
+        // Without its plan a census may be unreadable, which would hide the refusal of `plans`.
+        let has_no_file = sent.census.is_none() && sent.history.is_none() && sent.claims.is_none();
+        if has_no_file || request.plans.is_some() {
             return Ok(request);
         }
         if sent.census.is_some() && request.census.is_some() {

@@ -3,7 +3,7 @@
 
 import { holdDrafts, keepDraft } from "./drafts.js";
 import { enhanceImport } from "./import.js";
-import { pageOf, redraw, resume, send, showFirstError } from "./posting.js";
+import { pageOf, post, redraw, resume, send, showFirstError, showProgress } from "./posting.js";
 
 /** The forms of a signed-in user that are posted, as against those that search. */
 const POSTED = "form:has([name=once])";
@@ -46,6 +46,23 @@ async function followJobs() {
   followJobs();
 }
 
+/**
+ * Shows which of the dropped files is which. The rest of the form stays, so that it can be filled in meanwhile.
+ * @param {HTMLFormElement} form
+ */
+async function sortPack(form) {
+  const place = form.querySelector("#pack");
+  const values = new FormData(form);
+  values.set("step", "sort");
+  const turn = String(Number(place?.getAttribute("data-turn")) + 1);
+  place?.setAttribute("data-turn", turn);
+  showProgress(place, "Looking at the files…");
+  const main = await post(form, values);
+  // Other files may have been dropped since.
+  if (place?.getAttribute("data-turn") !== turn) return;
+  place.replaceChildren(main?.querySelector("#pack > *") ?? main?.querySelector(".problem") ?? "");
+}
+
 document.addEventListener("click", (event) => {
   if (within(event, "[data-print]")) window.print();
   if (within(event, "[data-back]")) history.back();
@@ -69,7 +86,7 @@ document.addEventListener("change", (event) => {
   // A day or a word is sent with the button or with Enter, because it changes while it is still being typed.
   if (within(event, "#quote [data-answers] :is(select, [type=radio], [type=checkbox])")) send(form, null);
   if (within(event, "[data-checks] select")) redraw(form);
-  if (within(event, "[data-sorts]")) send(form, form.querySelector("button[value=sort]"));
+  if (within(event, "[name=pack]")) sortPack(form);
 });
 document.addEventListener("dragover", (event) => {
   if (within(event, ".drop")) event.preventDefault();

@@ -172,7 +172,9 @@ impl Declared {
                 details.group open[are_open || sent.concerns(&[name]) || sent.has(KEPT, name)] {
                     summary { (words::label(name)) }
                     @if !group[0].group_help.is_empty() { p.quiet.small { (group[0].group_help) } }
-                    @for fields in group.chunk_by(|field, next| field.class() == next.class()) { (controls_of_class(fields, sent)) }
+                    @for fields in group.chunk_by(|field, next| field.class() == next.class()) {
+                        (controls_of_class(fields, sent))
+                    }
                     @if sent.has(KEPT, name) {
                         input type="hidden" name=(KEPT) value=(name);
                         (sent.tick(REMOVED, name, &format!("Remove {} altogether", words::spaced(name))))

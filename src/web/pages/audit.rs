@@ -36,7 +36,8 @@ fn page_of_subject(entry: &AuditEntry) -> Option<String> {
 }
 
 fn value_in_words(name: &str, value: &Value) -> String {
-    const CHOICES: [&str; 7] = ["method", "role", "activate", "action", "judgement", "age_rule", "volume"];
+    const CHOICES: [&str; 9] =
+        ["method", "role", "activate", "action", "judgement", "age_rule", "volume", "by", "per"];
     let holds_choice = name.rsplit('.').next().is_some_and(|last| CHOICES.contains(&last));
     match value {
         Value::Bool(true) => "yes".into(),

@@ -78,7 +78,7 @@ pub fn for_file(quote: &Quote, offer: &Offer) -> Markup {
         }
     };
     let risk_premiums: Vec<String> = offer.risk_premiums.iter().copied().map(words::money).collect();
-    let content = html! {
+    let cover_and_parts = html! {
         div.columns {
             div.stack { (proposal::cover_and_terms(quote, offer)) (departures(offer)) }
             div {
@@ -94,7 +94,7 @@ pub fn for_file(quote: &Quote, offer: &Offer) -> Markup {
             }
         }
     };
-    card("Offer", content)
+    card("Offer", html! { div.stack { (proposal::lines_table(offer)) (cover_and_parts) } })
 }
 
 /// Empty where every line has just the usual rate per 1,000, which the offer's own table shows.

@@ -53,7 +53,7 @@ pub fn files(scope: &Scope<ANALYST>, names: &Names, sent: &Fields, sorted: Marku
     let tables = scope.portfolio.rate_tables.keys();
     let plans = scope.portfolio.plans.iter().map(|plan| &plan.name);
     let has_pasted = PackPart::ALL.iter().any(|part| sent.get(part.name()).is_some());
-    let mut bases = vec![("", "The plan's, if it has one"), (NO_BASIS, "None: amounts as listed")];
+    let mut bases = vec![("", "The plan's"), (NO_BASIS, "None: as listed")];
     bases.extend(scope.portfolio.bases.keys().map(|name| (name.as_str(), name.as_str())));
     // With several lines, an example also needs a column for the line.
     let hint = |example: &str| match names.lines.as_slice() {
@@ -66,7 +66,7 @@ pub fn files(scope: &Scope<ANALYST>, names: &Names, sent: &Fields, sorted: Marku
         }
         label.drop {
             span { "Drop the broker's census, history and claims here: up to three files, or one workbook" }
-            input type="file" name=(PACK) multiple data-sorts;
+            input type="file" name=(PACK) multiple;
         }
         (sorted)
         div.fields {
@@ -119,7 +119,10 @@ pub fn offer_and_judgement(scope: &Scope<ANALYST>, names: &Names, sent: &Fields)
         }
         details open[sent.concerns(&[CURRENT])] {
             summary { "What the client pays today" }
-            p.quiet.small { "Give a rate in the unit of the plan's rates, or a yearly premium. By default it is the history's latest rate." }
+            p.quiet.small {
+                "Give a rate in the unit of the plan's rates, or a yearly premium. "
+                "By default it is the history's latest rate."
+            }
             div.fields {
                 @for line in &names.lines {
                     @let of_line = if names.lines.len() > 1 { format!(", {line}") } else { String::new() };

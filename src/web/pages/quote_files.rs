@@ -152,10 +152,14 @@ impl Mappings {
             (NOT_READ, "Not read"),
         ];
         html! {
-            @if !self.pack.is_empty() {
-                fieldset #pack data-sorts {
-                    legend { "Which is which" }
-                    div.fields.roomy { @for table in &self.pack { (sent.select(&table.field, &table.name, choices)) } }
+            div #pack aria-live="polite" {
+                @if !self.pack.is_empty() {
+                    fieldset {
+                        legend { "Which is which" }
+                        div.fields.roomy {
+                            @for table in &self.pack { (sent.select(&table.field, &table.name, choices)) }
+                        }
+                    }
                 }
             }
         }

@@ -132,7 +132,6 @@ fn form(
                     button name="step" value="record" { "Record quote" }
                 }
                 @if has_several_models { button name="step" value="compare" { "Compare models" } }
-                button hidden name="step" value="sort" { "Sort the files" }
                 span.quiet data-progress role="status" {}
             }
         }

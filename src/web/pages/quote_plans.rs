@@ -31,6 +31,7 @@ fn row(name: &str, ModelQuote { quote, error, .. }: &ModelQuote) -> Markup {
 fn details(quote: &Quote) -> Markup {
     html! {
         @if let Some(offer) = &quote.pricing.offer {
+            (proposal::lines_table(offer))
             (proposal::cover_and_terms(quote, offer))
             @for line in &offer.lines { (rate_sheet::of_line(line)) }
         }

@@ -227,7 +227,8 @@ fn unused_input(fields: &Fields, request: &QuoteRequest, has_census: bool) -> Ve
     warnings
 }
 
-/// The request and its files, which have yet to be read, with warnings of what was typed to no effect or not carried over from an earlier quote.
+/// The request and its files, which have yet to be read, with warnings of what was typed to no effect or not
+/// carried over from an earlier quote.
 pub async fn read(
     app: &App,
     scope: &Scope<ANALYST>,

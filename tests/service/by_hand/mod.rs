@@ -28,7 +28,7 @@ pub fn assert_redone(quote: &Value) {
 }
 
 /// Imports two lines with classes, groups, a rating factor that changes, single claims, and an open last year.
-fn load(book: &Api) {
+pub fn load(book: &Api) {
     let mut random = ChaCha8Rng::seed_from_u64(28);
     let mut rows = "contract,line,risk_class,risk_group,region,period_start,period_end,\
         exposure,expected_claims,base_premium,claim_count,claim_amount\n"

@@ -1,11 +1,11 @@
 //! An offer against what the client pays today.
 
-use super::{Offer, OfferLine};
 use crate::book::money::Money;
 use crate::notices::concern::CurrentInDoubt;
 use crate::notices::warning::Warning;
 use crate::notices::wording::texts;
 use crate::quoting::current::Current;
+use crate::quoting::offer::{Offer, OfferLine};
 use crate::quoting::past_sizes::MOST_UNASKED_GROWTH;
 
 fn change_from(current: Option<Money>, offered: Money) -> Option<f64> {
@@ -22,7 +22,7 @@ fn warn_of_unit(line: &OfferLine) -> Option<Warning> {
 }
 
 impl Offer {
-    pub(in crate::quoting) fn compare_with(&mut self, current: &Current, warnings: &mut Vec<Warning>) {
+    pub(super) fn compare_with(&mut self, current: &Current, warnings: &mut Vec<Warning>) {
         for line in &mut self.lines {
             let Some(paid) = current.in_line(&line.line) else { continue };
             line.current_premium = Some(paid.premium);
