@@ -9,12 +9,23 @@ use utoipa::ToSchema;
 use crate::book::basis::MOST_MONTHS;
 use crate::book::check_label;
 use crate::book::flaw::CellFlaw;
+use crate::book::fold_label;
 use crate::book::money::Money;
 use crate::book::rate_form::{RateForm, RateSplit};
 use crate::notices::refusal::Faults;
 
 const OLDEST_AGE: f64 = 130.0;
 pub const MOST_CLASSES: usize = 100;
+
+/// What the spellings of one class have in common. "Class 1", "01" and "1.0" are all the class 1.
+pub fn fold_class(class: &str) -> String {
+    let folded = fold_label(class);
+    let name = folded.strip_prefix("class").map_or(folded.as_str(), str::trim_start);
+    match name.strip_suffix(".0").unwrap_or(name).parse::<u32>() {
+        Ok(number) => number.to_string(),
+        Err(_) => folded,
+    }
+}
 
 /// From `age` on, the benefit is this share of the full one.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]

@@ -5,9 +5,9 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 
+use crate::book::benefit_rule::fold_class;
 use crate::book::census::sex;
 use crate::book::flaw::CellFlaw;
-use crate::book::fold_label;
 use crate::book::money::Money;
 use crate::book::rate_table::{Person, Sex};
 
@@ -115,15 +115,15 @@ pub fn hash_members_during<T>(members: &[Member], work: impl FnOnce() -> T) -> (
     })
 }
 
-/// Gives the classes that differ only in case or spaces one spelling: the plan's, or else the first that comes.
+/// Gives each class one spelling: the plan's, or else the first that comes.
 pub fn respell_classes(members: &mut [Member], classes_of_plan: &[String]) {
     let mut by_folded: foldhash::HashMap<String, String> =
-        classes_of_plan.iter().map(|class| (fold_label(class), class.clone())).collect();
+        classes_of_plan.iter().map(|class| (fold_class(class), class.clone())).collect();
     // Folding is slow, so it is done once for each spelling.
     let mut by_spelling = foldhash::HashMap::<String, String>::default();
     for class in members.iter_mut().filter_map(|member| member.class.as_mut()) {
         if !by_spelling.contains_key(class) {
-            let kept = by_folded.entry(fold_label(class)).or_insert_with(|| class.clone());
+            let kept = by_folded.entry(fold_class(class)).or_insert_with(|| class.clone());
             by_spelling.insert(class.clone(), kept.clone());
         }
         let kept = &by_spelling[class];

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
-use crate::book::benefit_rule::{AppliedRule, BenefitRule, MOST_CLASSES};
+use crate::book::benefit_rule::{AppliedRule, BenefitRule, MOST_CLASSES, fold_class};
 use crate::book::census::TableVersion;
 use crate::book::flaw::CellFlaw;
 use crate::book::money::Money;
@@ -45,7 +45,7 @@ impl Plan {
         let mut spellings = BTreeMap::new();
         for (line, rule) in self.0.iter().take(MOST_LINES) {
             for class in rule.class_names().take(MOST_CLASSES) {
-                let first = *spellings.entry(fold_label(class)).or_insert(class);
+                let first = *spellings.entry(fold_class(class)).or_insert(class);
                 if first != class {
                     faults.add(format!("{path}{line}.classes.{class}"), format!("is also spelled {first}"));
                 }

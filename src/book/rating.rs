@@ -342,9 +342,8 @@ impl Rating<'_> {
             if rule.reads_classes() {
                 check_number_of_classes(tally)?;
                 census.classes.extend(tally.classes(line, rule, self.currency));
-                census
-                    .warnings
-                    .extend(warn_of_empty_classes(rule, tally).map(|warning| warning.in_line(line)));
+                let doubts = doubts_about_classes(rule, tally).into_iter();
+                census.warnings.extend(doubts.map(|doubt| Warning::of(doubt).in_line(line)));
             }
             if form.is_by(RateSplit::AgeBand) && rater.table.is_none() {
                 census.warnings.push(Warning::of(Concern::BandsWithoutRate).in_line(line));
@@ -367,14 +366,21 @@ fn check_number_of_classes(tally: &LineTally) -> Result<()> {
     Err(Refusal::at("census", Cause::InvalidCensus(problem)))
 }
 
-fn warn_of_empty_classes(rule: &BenefitRule, tally: &LineTally) -> Option<Warning> {
+fn doubts_about_classes(rule: &BenefitRule, tally: &LineTally) -> Vec<ClassWithoutLives> {
     if tally.by_class.keys().all(Option::is_none) {
-        return Some(Warning::of(ClassWithoutLives::NoClasses));
+        return vec![ClassWithoutLives::NoClasses];
     }
     let is_empty = |class: &&String| {
         let class = Some(class.as_str());
         !tally.by_class.contains_key(&class) && !rule.for_class(class).is_excluded
     };
     let classes = texts(rule.class_names().filter(is_empty));
-    (!classes.is_empty()).then(|| Warning::of(ClassWithoutLives::Named { classes }))
+    let mut doubts = Vec::new();
+    if !classes.is_empty() {
+        doubts.push(ClassWithoutLives::Named { classes });
+    }
+    if tally.by_class.contains_key(&None) {
+        doubts.push(ClassWithoutLives::SomeHaveNone);
+    }
+    doubts
 }

@@ -358,6 +358,8 @@ pub struct Reading {
     pub annuities: Annuities,
     /// Of single claims: the basis that the options name.
     pub basis: Option<Basis>,
+    /// Of a quote's file: whether its valuation day is the whole request's, which its title may contradict.
+    pub has_day_of_request: bool,
 }
 
 /// What the sender says that some of the file's words mean.

@@ -27,12 +27,11 @@ pub fn tables_in<I: Input>(input: impl Fn() -> I, file_name: &str) -> Vec<FoundT
 
 fn part_of_whole<I: Input>(input: &impl Fn() -> I, file_name: &str) -> Option<PackPart> {
     let reading = Reading { is_one_risk: true, ..Reading::default() };
-    let open = |search: HeaderSearch| {
-        format::open(Box::new(input()), &search, &reading.options, &mut Vec::new()).ok()
+    let part_found_by = |search: HeaderSearch| {
+        let mut opened = format::open(Box::new(input()), &search, &reading.options, &mut Vec::new()).ok()?;
+        part_in(opened.sheet.as_mut(), file_name)
     };
-    // A history with its years across the top has no row of words, so only its own search finds its header.
-    let as_history = HeaderSearch::new(Kind::History, &reading).ok()?;
     let as_any_table = HeaderSearch::new(Kind::ValuedClaims, &reading).ok()?.taking_any_header();
-    let mut opened = open(as_history).or_else(|| open(as_any_table))?;
-    part_in(opened.sheet.as_mut(), file_name)
+    // A history with its years across the top has no row of words, so only its own search finds its header.
+    part_found_by(as_any_table).or_else(|| part_found_by(HeaderSearch::new(Kind::History, &reading).ok()?))
 }

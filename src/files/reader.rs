@@ -295,6 +295,8 @@ impl<'a> Reader<'a> {
 
     /// Refuses the file if it has invalid rows that may not be skipped, or no valid ones.
     pub fn finish<T>(self, content: T, rows: usize, mut sample: Vec<SampleRow>) -> Result<Parsed<T>> {
+        // A prospect may have had no claims.
+        let is_prospects_list = self.reading.is_one_risk && self.search.kind.is_of_claims();
         let mut report = self.report;
         report.skipped.sort_by_key(|fault| fault.row);
         for fault in &mut report.skipped {
@@ -306,7 +308,7 @@ impl<'a> Reader<'a> {
                 return Err(refusal_of_invalid_rows(report, rows, options));
             }
             report.warnings.push(Warning::of(Concern::RowsSkipped { rows: report.skipped_rows as usize }));
-        } else if rows == 0 {
+        } else if rows == 0 && !is_prospects_list {
             return Err(Refusal::of(Cause::EmptyFile("The file has a header and no rows.".into())));
         }
 

@@ -40,7 +40,6 @@ pub const BENEFITS_IN_FORCE: &str = "sum_insured sum_assured total_sum_insured t
     total_cover total_coverage benefits_in_force insured_benefits versicherungssumme";
 /// What a history of a risk without a census can have as its exposure.
 pub const VOLUME_AS_EXPOSURE: &str = "payroll sum_insured sum_assured volume";
-pub const RATE_ON_PAYROLL: &str = "rate_payroll rate_covered_payroll rate_salary rate_salaries payroll_rate";
 pub const LAST_RESORT_YEARS: &str = "fiscal_year financial_year month";
 const COUNTED: [&str; 8] = ["no", "noof", "numberof", "num", "nr", "n", "countof", "anzahl"];
 
@@ -286,7 +285,7 @@ impl Kind {
                 "premium_rate unit_rate prämiensatz",
                 "billed_rate inforce_rate composite_rate",
                 "rate rates",
-                RATE_ON_PAYROLL,
+                "rate_payroll rate_covered_payroll rate_salary rate_salaries payroll_rate",
                 "rate_benefit rate_monthly_benefit",
             ],
             InsuredVolume => &[

@@ -110,6 +110,7 @@ impl QuoteBody {
                     choose_sheet(&mut tables, part, &sheet)?;
                 }
             }
+            files.check_pack_is_sorted(&tables)?;
             files.add_pack(tables, options)?;
         }
         check_files_were_sent(&parameters, &mut files)?;

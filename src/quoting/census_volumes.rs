@@ -46,7 +46,15 @@ impl Assumed {
         }
     }
 
-    fn concerns(self, lives: f64) -> Vec<Concern> {
+    fn concerns(mut self, lives: f64) -> Vec<Concern> {
+        // A year can have several periods.
+        for years in
+            [&mut self.as_today, &mut self.by_headcount, &mut self.not_headcount, &mut self.same_plan]
+        {
+            years.dedup();
+        }
+        self.by_volume.dedup();
+
         let mut concerns = Vec::<Concern>::new();
         if !self.as_today.is_empty() {
             concerns.push(VolumeFromCensus::AsToday { years: self.as_today }.into());
@@ -119,6 +127,7 @@ pub fn fill(
         assumed.note(row.year, size, &filled);
     }
 
+    unused_premiums.dedup();
     if !unused_premiums.is_empty() {
         concerns.push(Concern::ChargedPremiumNotUsed { years: unused_premiums });
     }

@@ -93,6 +93,8 @@ impl Current {
             return;
         }
         let mut rows = history::rows_of(fit, terms);
+        // A rate for the cover itself is a renewal offer, which the client does not pay yet.
+        rows.retain(|(_, row)| terms.effective_date.is_none_or(|day| row.period().start < day));
         rows.sort_by_key(|(_, row)| std::cmp::Reverse(row.period().start));
         for (sent, row) in rows {
             let (Some(rate), Ok(line)) = (sent.charged_rate, line_named(row.line, lines)) else { continue };

@@ -25,6 +25,7 @@ const ROUNDING: f64 = 0.005;
 pub struct ListedClaims {
     /// As they count, after their statuses, events and any valuation.
     pub claims: Arc<Table>,
+    pub valued_on: Option<NaiveDate>,
     /// The day from which the list has every claim, if its sender has said so.
     pub complete_from: Option<NaiveDate>,
 }
@@ -58,8 +59,9 @@ fn difference(row: &ExperienceRow, year: i32, claims: &[Claim], totals: ClaimTot
 /// What became of the periods of one line.
 #[derive(Default)]
 struct LineNotes {
-    before_first_claim: Vec<i32>,
-    kept: Vec<i32>,
+    /// The years all of whose periods end before it.
+    before_first_claim: BTreeSet<i32>,
+    kept: BTreeSet<i32>,
     differences: Vec<String>,
 }
 
@@ -71,12 +73,14 @@ impl ListedClaims {
     /// The years from the day on which the list starts to its valuation day, for a quote that has no history.
     pub fn periods(&self, fit: &Fit) -> Result<Vec<ExperienceRow>> {
         let Some(start) = self.complete_from else {
-            let first_claim = self.first_day().unwrap_or_default();
-            let days = [Period::calendar_year(first_claim.year()).start, first_claim];
             let problem = "is needed where there is no history: the day from which the list has every claim";
+            let Some(first_claim) = self.first_day() else {
+                return Err(Refusal::invalid("claims_from", problem));
+            };
+            let days = [Period::calendar_year(first_claim.year()).start, first_claim];
             return Err(Refusal::asking(Question::ClaimsFrom(days), problem));
         };
-        let Some(valued_on) = self.claims.valued_on() else { return Err(valuation_day_needed()) };
+        let Some(valued_on) = self.valued_on else { return Err(valuation_day_needed()) };
         if start > valued_on || valued_on.year() - start.year() > 100 {
             return Err(Refusal::invalid("claims_from", "must be within the hundred years before valued_on"));
         }
@@ -177,17 +181,27 @@ impl ListedClaims {
         let periods = || history.iter().filter_map(|row| Some((row, row.period()?)));
         let is_unvalued_and_running =
             |(row, period): (&ExperienceRow, Period)| row.valued_on.is_none() && period.end >= cover_starts;
-        if self.claims.valued_on().is_none() && periods().any(is_unvalued_and_running) {
+        if self.valued_on.is_none() && periods().any(is_unvalued_and_running) {
             return Err(valuation_day_needed());
         }
 
-        let (None, Some(first_claim)) = (self.complete_from, self.first_day()) else { return Ok(()) };
+        if self.complete_from.is_some() {
+            return Ok(());
+        }
+        let starts = || periods().map(|(_, period)| period.start);
+        let Some(first_start) = starts().min() else { return Ok(()) };
+        let Some(first_claim) = self.first_day() else {
+            // An export that went wrong is empty too.
+            let last_day = periods().map(|(_, period)| period.end).max().unwrap_or(first_start);
+            let problem =
+                "the list has no claim; if there was none, set claims_from to the history's first day";
+            return Err(Refusal::asking(Question::ClaimsFrom([first_start, last_day]), problem));
+        };
         let Some((_, early)) = periods().find(|(row, period)| period.end < first_claim && states_claims(row))
         else {
             return Ok(());
         };
-        let starts = || periods().map(|(_, period)| period.start);
-        let first_start = starts().min().unwrap_or(first_claim);
+
         let start_of_listed = starts().filter(|&start| start <= first_claim).max().unwrap_or(first_claim);
         let problem = format!(
             "the history has claims in the period {early}, which ends before the list's first claim; set \
@@ -208,11 +222,13 @@ impl ListedClaims {
                 |claim: &mut Claim| claim.occurred_on.map_or(claim.year == year, |day| period.holds(day));
             let held: Vec<Claim> = claims.extract_if(.., is_held).collect();
             if Some(period.start) < self.complete_from {
-                notes.kept.push(year);
+                notes.kept.insert(year);
                 continue;
             }
             if self.complete_from.is_none() && first_claim.is_none_or(|first| period.end < first) {
-                notes.before_first_claim.push(year);
+                notes.before_first_claim.insert(year);
+            } else {
+                notes.before_first_claim.remove(&year);
             }
 
             let totals = ClaimTotals::of(held.iter().cloned());
@@ -220,15 +236,16 @@ impl ListedClaims {
             row.claim_count = Some(totals.count);
             row.claim_amount = Some(totals.amount);
             row.claims = Some(held.iter().map(|claim| claim.amount).filter(|&amount| amount > 0.0).collect());
-            row.valued_on = self.claims.valued_on().or(row.valued_on);
+            row.valued_on = self.valued_on.or(row.valued_on);
         }
 
         let mut concerns = Vec::new();
         if !notes.before_first_claim.is_empty() {
-            concerns.push(Concern::PeriodsBeforeFirstClaim { years: notes.before_first_claim });
+            concerns
+                .push(Concern::PeriodsBeforeFirstClaim { years: Vec::from_iter(notes.before_first_claim) });
         }
         if !notes.kept.is_empty() {
-            concerns.push(ClaimsListRead::YearsKeepFigures { years: notes.kept }.into());
+            concerns.push(ClaimsListRead::YearsKeepFigures { years: Vec::from_iter(notes.kept) }.into());
         }
         if !notes.differences.is_empty() {
             concerns.push(Concern::HistoryDiffersFromClaims { differences: notes.differences });

@@ -98,6 +98,20 @@ impl PastSize {
     }
 }
 
+fn is_near_todays(size: f64) -> bool {
+    (1.0 / MOST_UNASKED_GROWTH..=MOST_UNASKED_GROWTH).contains(&size)
+}
+
+fn fault_of(index: usize, row: &Entry, field: &str, size: f64, doubt: &str) -> Fault {
+    let problem = format!(
+        "makes the scheme of {} {} the size of today's census. {doubt}. Correct it, or if that size is \
+         right, set past_sizes=as_stated",
+        row.year,
+        times(size)
+    );
+    Fault::field(format!("history[{index}].{field}"), problem)
+}
+
 /// Asks about the rows whose volumes are far from today's, as those of a yearly rate taken for a monthly one are.
 pub fn check(sent: &[ExperienceRow], rows: &[Entry], terms: &Terms) -> Result<()> {
     if terms.past_sizes == Some(PastSizes::AsStated) {
@@ -107,7 +121,16 @@ pub fn check(sent: &[ExperienceRow], rows: &[Entry], terms: &Terms) -> Result<()
     for (index, (sent, row)) in sent.iter().zip(rows).enumerate() {
         let Some(size) = against_todays_volume(sent, row, terms) else { continue };
         let has_own_volumes = sent.base_premium.is_some() && sent.expected_claims.is_some();
-        if has_own_volumes || (1.0 / MOST_UNASKED_GROWTH..=MOST_UNASKED_GROWTH).contains(&size) {
+        if has_own_volumes {
+            continue;
+        }
+        if is_near_todays(size) {
+            if let Headcount::Scaled(lives) = PastSize::of(sent, row, terms).headcount
+                && !is_near_todays(lives)
+            {
+                let doubt = format!("Its volume is {} today's", times(size));
+                faults.push(fault_of(index, row, "exposure", lives, &doubt));
+            }
             continue;
         }
         let Some((form, todays_volume)) = terms.covered.as_ref().and_then(|covered| covered.volume(row.line))
@@ -119,13 +142,7 @@ pub fn check(sent: &[ExperienceRow], rows: &[Entry], terms: &Terms) -> Result<()
         } else {
             ("charged_rate", format!("The rate is taken to be {}", form.in_words()))
         };
-        let problem = format!(
-            "makes the scheme of {} {} the size of today's census. {doubt}. Correct it, or if that size is \
-             right, set past_sizes=as_stated",
-            row.year,
-            times(size)
-        );
-        faults.push(Fault::field(format!("history[{index}].{field}"), problem));
+        faults.push(fault_of(index, row, field, size, &doubt));
     }
     if faults.is_empty() {
         return Ok(());

@@ -47,6 +47,7 @@ impl Page {
         let mut sheet = Worksheet::new();
         let outcome = sheet
             .set_name(name)
+            .map(|sheet| sheet.set_landscape().set_print_fit_to_pages(1, 0))
             .and_then(|sheet| sheet.set_column_width(0, 36))
             .and_then(|sheet| sheet.set_column_range_width(1, 14, 16))
             .map(drop);

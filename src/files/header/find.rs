@@ -129,10 +129,13 @@ impl HeaderSearch {
         let mut rows_tried = 0;
         sheet.scan(&mut |row, cells| {
             let texts = cells.texts();
-            let known_names = texts.iter().filter(|text| words::read(self.kind, text).is_some()).count();
-            let closeness = Closeness { known_names, width: words::width(&texts) };
-            if closeness.width > 1 && best.as_ref().is_none_or(|(closest, _)| closeness > *closest) {
-                best = Some((closeness, self.as_it_stands(row, texts)));
+            let width = words::width(&texts);
+            if width > 1 {
+                let known_names = texts.iter().filter(|text| words::read(self.kind, text).is_some()).count();
+                let closeness = Closeness { known_names, width };
+                if best.as_ref().is_none_or(|(closest, _)| closeness > *closest) {
+                    best = Some((closeness, self.as_it_stands(row, texts)));
+                }
             }
             rows_tried += 1;
             Ok(if can_look_further(row, rows_tried) {

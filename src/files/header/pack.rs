@@ -10,6 +10,8 @@ use crate::files::sheet::Sheet;
 /// How far down a header is looked for.
 const MOST_ROWS: usize = 100;
 const MOST_COLUMNS: usize = 200;
+/// A row that names several columns is the header, unless one that names more follows within this many rows.
+const MOST_ROWS_BELOW: usize = 10;
 
 /// What a broker sends for a quote.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -117,15 +119,18 @@ impl Meanings {
 /// sheet or its file.
 pub fn part_in(sheet: &mut dyn Sheet, name: &str) -> Option<PackPart> {
     let mut best = Meanings::default();
-    let mut rows_seen = 0;
+    let mut rows_left = MOST_ROWS;
     // A fault further down is for the reading to report.
     let _ = sheet.scan(&mut |_, cells| {
         let meanings = Meanings::of(&cells.texts());
         if meanings.known > best.known {
+            if meanings.known > 1 {
+                rows_left = MOST_ROWS_BELOW;
+            }
             best = meanings;
         }
-        rows_seen += 1;
-        Ok(if rows_seen < MOST_ROWS { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+        rows_left -= 1;
+        Ok(if rows_left > 0 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
     });
     best.part(name)
 }

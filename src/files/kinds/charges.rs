@@ -4,12 +4,13 @@ use crate::book::Column;
 use crate::book::flaw::Flaw;
 use crate::book::rate_form::{RateBase, RateForm};
 use crate::files::field::{CHARGES, Field};
+use crate::files::header::fold;
 use crate::files::header::{figure_of_history, name_of};
 use crate::files::number;
 use crate::files::options::RateUnit;
 use crate::files::per::{Per, without_period};
 use crate::files::record::{Read, Record};
-use crate::files::synonyms::{BENEFITS_IN_FORCE, PAYROLL, RATE_ON_PAYROLL, VOLUME_AS_EXPOSURE, is_listed};
+use crate::files::synonyms::{BENEFITS_IN_FORCE, PAYROLL, VOLUME_AS_EXPOSURE, is_listed};
 use crate::notices::question::Question;
 
 /// Of one period.
@@ -59,22 +60,34 @@ fn figure(record: &Record, field: Field) -> Read<Option<f64>> {
     })
 }
 
+/// A payroll says nothing of the benefits, so a rate on the one cannot be turned into a rate on the other.
+fn check_base(form: &RateForm, stated: &Stated) -> Read<()> {
+    let other_bases: &[&str] = match form.per {
+        RateBase::Payroll => &["benefit", "sum assured", "sum insured"],
+        RateBase::Benefit | RateBase::MonthlyBenefit => &["payroll", "salary", "salaries"],
+    };
+    let name = fold(stated.name);
+    let Some(other_base) = other_bases.iter().find(|base| name.contains(&fold(base))) else { return Ok(()) };
+    let problem = format!("is on {other_base}, and the plan's rates are {}", form.in_words());
+    let doubt = "The history's rates are on another volume than the plan's. Go on without them?";
+    Err(Flaw::new("charged_rate", problem).asking(Question::leaving_out("charged_rate", doubt)))
+}
+
 fn rate_in(form: &RateForm, stated: &Stated, record: &Record) -> Read<f64> {
     let options = record.options;
-    if stated.is_named_in(RATE_ON_PAYROLL) && form.per != RateBase::Payroll {
-        let problem = format!("is on payroll, and the plan's rates are {}", form.in_words());
-        let doubt = "The history's rates are on payroll, and the plan's are not. Go on without them?";
-        return Err(Flaw::new("charged_rate", problem).asking(Question::leaving_out("charged_rate", doubt)));
-    }
+    check_base(form, stated)?;
     let has_sign = record.percentage(stated.cell).is_some()
         || record.word(stated.cell).is_some_and(|text| text.ends_with('‰'));
     // Rates "× 1000" have been multiplied, so their power is negative like that of rates "per 1000".
     let exponent = options.rate_unit.map(RateUnit::exponent).or(stated.exponent.map(|power| -power.abs()));
-    let per_unit = match exponent {
+    let mut per_unit = match exponent {
         _ if has_sign => stated.value * form.unit(),
         Some(power) => number::scaled(stated.value * form.unit(), power),
         None => stated.value,
     };
+    if form.per == RateBase::Benefit && fold(stated.name).contains("monthlybenefit") {
+        per_unit /= 12.0;
+    }
     // A share of payroll is the same for any time.
     let per = options.rate_period.map(|period| period.per()).or(stated.per);
     Ok(number::tidy(match per {

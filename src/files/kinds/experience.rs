@@ -21,7 +21,7 @@ use crate::files::header::fold;
 use crate::files::options::{BlankClaims, Reading};
 use crate::files::reader::Reader;
 use crate::files::record::{Read, Record, needed};
-use crate::files::report::{Parsed, ReadReport};
+use crate::files::report::{DetectedColumn, Parsed, ReadReport};
 use crate::files::sample::SAMPLE_ROWS;
 use crate::files::{number, slips};
 use crate::notices::cause::Cause;
@@ -97,10 +97,10 @@ pub fn read_history(kind: Kind, input: impl Input, reading: &Reading) -> Result<
     if parsed.content.0.experience.contract_count() > 1 {
         let problem = "It holds several contracts, and a quote is for one.";
         let refusal = Refusal::of(Cause::InvalidRequest(problem.into()));
-        return Err(refusal.with_faults(vec![Fault {
-            message: "holds several contracts, and a quote is for one".into(),
-            ..Fault::default()
-        }]));
+        let doubt = "The history names several contracts. Are they this prospect's, one after another?";
+        return Err(refusal.with_question(Question::leaving_out("contract", doubt)).with_faults(vec![
+            Fault { message: "holds several contracts, and a quote is for one".into(), ..Fault::default() },
+        ]));
     }
     Ok(parsed.map(|(book, mut charges)| {
         let as_request_row = |row: Entry| {
@@ -206,6 +206,9 @@ fn read_periods(
     let (table, file_rows) = collector.finish(Ties::Arrival, report)?;
     timing.report(report);
     timing::check_against_stored(&table, &file_rows, reading)?;
+    if kind == Kind::History && !has_row_per_measure {
+        check_no_period_is_split(&table, &file_rows, report)?;
+    }
     let (table, file_rows) = without_repeats(table, file_rows, has_row_per_measure, report)?;
 
     report.add_totals(&table);
@@ -216,6 +219,25 @@ fn read_periods(
     report.warnings.extend(second_look::at_experience(&table, &file_rows));
     let rows = table.len();
     reader.finish((Book::new(table, listed_claims.to_table()?), charges_by_period), rows, sample)
+}
+
+/// Rows for the classes of one period are parts of it, so leaving any out would shrink the scheme and not its claims.
+fn check_no_period_is_split(table: &Table, file_rows: &[u32], report: &ReadReport) -> Result<()> {
+    let is_class = |column: &DetectedColumn| column.column == Field::RiskClass.name();
+    let has_classes =
+        report.detected.columns.iter().any(is_class) || !report.detected.unused_columns.is_empty();
+    let mut pairs = table.entries().zip(table.entries().skip(1));
+    let Some(index) = pairs.position(|(entry, next)| periods_overlap(&entry, &next)) else { return Ok(()) };
+    if !has_classes {
+        return Ok(());
+    }
+    let problem = format!(
+        "Rows {} and {} are for the same line and period. If they are for different classes or locations, add them \
+         up into one row; otherwise remove one.",
+        file_rows[index],
+        file_rows[index + 1]
+    );
+    Err(Refusal::of(Cause::AmbiguousFile(problem)))
 }
 
 /// Sets an unknown count or amount of claims to zero, if it is among the file's `columns`.

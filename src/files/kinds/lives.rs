@@ -9,6 +9,7 @@ use super::roll::Presence;
 use super::timing::{self, Timing};
 use super::{Collector, Key, PERIOD, periods_overlap};
 use crate::book::annuities::LineAndClass;
+use crate::book::benefit_rule::fold_class;
 use crate::book::benefits::{Benefits, Stated, check_shared};
 use crate::book::factors::Factors;
 use crate::book::flaw::Flaw;
@@ -19,7 +20,7 @@ use crate::book::rate_table::{Person, RateTable, Sex};
 use crate::book::rater::Rater;
 use crate::book::second_look::{self, Life, LivesLook};
 use crate::book::yearly::{Annual, at_share};
-use crate::book::{Column, Entry, Row, Table, Ties, Values, census, spelled_as};
+use crate::book::{Column, Entry, Row, Table, Ties, Values, census};
 use crate::files::field::{CLAIM_COUNT, EXPOSURE, Field, Kind};
 use crate::files::format::Input;
 use crate::files::options::Reading;
@@ -89,8 +90,11 @@ impl<'a> Census<'a> {
 
     fn class_in_plan(&mut self, record: &Record) -> Read<Option<&'a str>> {
         let Some(name) = record.name(Field::Class)? else { return Ok(None) };
-        let spelled = spelled_as(self.plan_classes, &name);
-        let class = self.plan_classes.iter().map(String::as_str).find(|&class| class == spelled);
+        let classes = || self.plan_classes.iter().map(String::as_str);
+        let class = classes().find(|&class| class == name).or_else(|| {
+            let folded = fold_class(&name);
+            classes().find(|&class| fold_class(class) == folded)
+        });
         self.classes_with_lives.extend(class);
         Ok(class)
     }

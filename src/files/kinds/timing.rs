@@ -18,7 +18,7 @@ use crate::files::record::{Read, Record};
 use crate::files::report::{MOST_LISTED_FAULTS, ReadReport};
 use crate::files::titles;
 use crate::notices::cause::Cause;
-use crate::notices::concern::Concern;
+use crate::notices::concern::{Concern, ReadFromTitle};
 use crate::notices::question::Question;
 use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
@@ -41,6 +41,12 @@ pub struct Timing {
     saw_expiry: std::cell::Cell<bool>,
 }
 
+fn day_of_title(reader: &Reader, warnings: &mut Vec<Warning>) -> Option<NaiveDate> {
+    let order_of_cells = reader.report.detected.columns.iter().find_map(|column| column.date_order);
+    let order = reader.reading.options.date_order.or(order_of_cells);
+    titles::valuation_day(reader.header(), order, warnings).filter(|&day| check_day(Some(day)).is_ok())
+}
+
 /// The valuation day that the sender gives, or else that a title names.
 /// Over a census, "as at" is the day of the ages.
 fn valuation_day(reader: &mut Reader) -> Option<NaiveDate> {
@@ -53,12 +59,27 @@ fn valuation_day(reader: &mut Reader) -> Option<NaiveDate> {
     {
         return options.valued_on;
     }
-    let order =
-        options.date_order.or(reader.report.detected.columns.iter().find_map(|column| column.date_order));
     let mut warnings = Vec::new();
-    let day = titles::valuation_day(reader.header(), order, &mut warnings);
+    let day = day_of_title(reader, &mut warnings);
     reader.report.warnings.append(&mut warnings);
-    day.filter(|&day| check_day(Some(day)).is_ok())
+    day
+}
+
+/// A list that is older than the request says would make the months between look claim-free. A history's title may
+/// speak of its premiums alone, so there the difference is only named.
+fn check_title_against_request(reader: &mut Reader) -> Result<()> {
+    let Some(stated) = reader.reading.options.valued_on else { return Ok(()) };
+    if !reader.reading.has_day_of_request || reader.header().has(Field::ValuedOn) {
+        return Ok(());
+    }
+    let Some(day) = day_of_title(reader, &mut Vec::new()).filter(|&day| day != stated) else { return Ok(()) };
+    if reader.search.kind.is_of_claims() {
+        let problem =
+            format!("the title says that the claims are known up to {day}, and the request says {stated}");
+        return Err(Refusal::asking(Question::ValuedOn, problem));
+    }
+    reader.report.warnings.push(Warning::of(ReadFromTitle::OtherDay { day, stated }));
+    Ok(())
 }
 
 /// Yearly figures need each row's period, and an unread column of quarters or months shows that the periods are wrong.
@@ -97,6 +118,7 @@ fn check_start_fits_year(record: &Record, start: NaiveDate, dates: Dates) -> Rea
 
 impl Timing {
     pub fn of(reader: &mut Reader) -> Result<Self> {
+        check_title_against_request(reader)?;
         let valued_on = valuation_day(reader);
         let options = &reader.reading.options;
         let header = reader.header();

@@ -79,6 +79,10 @@ pub enum ReadFromTitle {
     )]
     UnclearDay,
     #[error(
+        "The title names the day {day}, and the claims are taken to be known up to valued_on, which is {stated}."
+    )]
+    OtherDay { day: NaiveDate, stated: NaiveDate },
+    #[error(
         "The file says that its ages are at the nearest birthday, which is read as the table's age_rule."
     )]
     NearestBirthday,

@@ -1,5 +1,6 @@
 //! The messages about a broker's pack: its classes, its past, its list of claims and what the client pays.
 
+use chrono::NaiveDate;
 use thiserror::Error;
 
 use crate::notices::wording::{counted, listed, listed_in_quotes, times};
@@ -13,6 +14,8 @@ pub enum ClassWithoutLives {
          the classes, name it in `columns`."
     )]
     NoClasses,
+    #[error("The plan goes by class, and some lives of the census have none, so they take the rule itself.")]
+    SomeHaveNone,
 }
 
 #[derive(Debug, Error)]
@@ -27,6 +30,8 @@ pub enum ClaimsListRead {
          A column benefit_months would give each its own."
     )]
     BenefitMonthsDiffer,
+    #[error("The list says that its claims are known up to {day}, which is taken in place of valued_on.")]
+    OwnValuationDay { day: NaiveDate },
     #[error("{} in no period of the history, and will not count.", counted_lie(*count))]
     OutsidePeriods { count: usize },
     #[error("The list has no claim in this line, so the history's own figures for it are kept.")]
@@ -64,6 +69,11 @@ pub enum CurrentInDoubt {
         listed(lines)
     )]
     LinesMissing { lines: Vec<String> },
+    #[error(
+        "The plans quote this line's rates in different units. Past and current rates that name no unit are here \
+         taken to be {unit}."
+    )]
+    UnitsDiffer { unit: String },
 }
 
 #[derive(Debug, Error)]

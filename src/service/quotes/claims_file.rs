@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 
 use crate::book::Table;
+use crate::book::claim::Claim;
+use crate::book::claim_details::ClaimStatus;
 use crate::book::loss_run::Totals;
 use crate::book::plan::Plan;
 use crate::files::{self, FileOptions, Input, Kind, Parsed, Reading};
@@ -71,6 +73,27 @@ pub(super) fn settle_basis(
         }
     }
     Ok(warnings)
+}
+
+/// A running claim's payments or benefit are only a part of its cost. Under a plan with a basis, a list that could not
+/// be valued must therefore have reserves or incurred amounts, unless its sender says to take it as it is.
+pub(super) fn check_running_claims_are_whole(parsed: &Parsed<Table>, plan: &Plan) -> refusal::Result<()> {
+    let states_whole_cost = parsed.report.detected.columns.iter().any(|column| {
+        column.column == "reserve"
+            || (column.column == "amount" && column.header.to_lowercase().contains("incurred"))
+    });
+    let pays_over_time = |line: &str| match plan.rule(line) {
+        Ok(rule) => rule.variants().any(|(_, applied)| applied.basis.is_some()),
+        Err(_) => plan.applied_rules().any(|applied| applied.basis.is_some()),
+    };
+    let is_running =
+        |claim: Claim| claim.details.status == Some(ClaimStatus::Open) && pays_over_time(claim.line);
+    if states_whole_cost || !parsed.content.claims().any(is_running) {
+        return Ok(());
+    }
+    let problem = "the list has open disability claims without a reserve, which cannot be valued unless it has each \
+        one's age and benefit; add those, or if its amounts are the whole cost, set basis=none";
+    Err(Refusal::invalid("basis", problem))
 }
 
 pub(super) fn read(input: impl Input, reading: &Reading) -> refusal::Result<Parsed<Table>> {

@@ -7,8 +7,11 @@ use super::Quotes;
 use super::pricing::Quote;
 use super::reading::SentFiles;
 use super::request::PlanChoice;
+use crate::book::rate_form::RateForm;
 use crate::notices::cause::Cause;
+use crate::notices::concern::CurrentInDoubt;
 use crate::notices::refusal::Refusal;
+use crate::notices::warning::Warning;
 use crate::service::{ANALYST, Error, Page, QuoteRequest, Result, Scope, check_day, today};
 
 const MOST_MODELS: usize = 30;
@@ -32,6 +35,25 @@ impl ModelQuote {
             Ok(quote) => Ok(Self { model, plan, quote: Some(quote), error: None }),
             Err(error) if error.status >= 500 => Err(error),
             Err(error) => Ok(Self { model, plan, quote: None, error: Some(error) }),
+        }
+    }
+}
+
+/// A rate without a unit is read in that of each plan, so it is the client's true rate under at most one of them.
+fn warn_of_different_units(answers: &mut [ModelQuote]) {
+    let lines_with_rates = |answer: &ModelQuote| -> Vec<(String, RateForm)> {
+        let offer = answer.quote.as_ref().and_then(|quote| quote.pricing.offer.as_ref());
+        let lines = offer.iter().flat_map(|offer| &offer.lines).filter(|line| line.current_rate.is_some());
+        lines.filter_map(|line| Some((line.line.clone(), line.rate_form.clone()?))).collect()
+    };
+    let of_all_plans: Vec<_> = answers.iter().flat_map(lines_with_rates).collect();
+    for answer in answers {
+        for (line, form) in lines_with_rates(answer) {
+            let differs = of_all_plans.iter().any(|(name, other)| *name == line && !other.has_unit_of(&form));
+            if differs && let Some(quote) = &mut answer.quote {
+                let concern = CurrentInDoubt::UnitsDiffer { unit: form.in_words() };
+                quote.pricing.warnings.push(Warning::of(concern).in_line(&line));
+            }
         }
     }
 }
@@ -88,6 +110,7 @@ impl Quotes {
         {
             return Err(error);
         }
+        warn_of_different_units(&mut answers);
         Ok(answers)
     }
 

@@ -159,13 +159,17 @@ fn ask_about_units(error: &mut Error) {
     if !error.questions.iter().any(|question| question.kind == QuestionKind::PastSizes) {
         return;
     }
-    let is_about_rates = error
-        .errors
-        .iter()
-        .any(|fault| fault.field.as_ref().is_some_and(|field| field.ends_with("charged_rate")));
-    let mut questions =
-        if is_about_rates { vec![Question::RatePeriod, Question::RateUnit] } else { Vec::new() };
-    questions.extend([Question::MoneyUnit, Question::PastSizes]);
+    let is_about = |column: &str| {
+        error.errors.iter().filter_map(|fault| fault.field.as_ref()).any(|field| field.ends_with(column))
+    };
+    let mut questions = if is_about("charged_rate") {
+        vec![Question::RatePeriod, Question::RateUnit, Question::MoneyUnit]
+    } else if is_about("exposure") {
+        vec![Question::Annual]
+    } else {
+        vec![Question::MoneyUnit]
+    };
+    questions.push(Question::PastSizes);
     error.questions =
         questions.iter().map(|question| OpenQuestion::of(question).of_file("history")).collect();
 }

@@ -8,7 +8,7 @@ use crate::files::{self, FileOptions, FoundTable, PackPart};
 use crate::notices::cause::Cause;
 use crate::notices::question::Question;
 use crate::notices::refusal::Refusal;
-use crate::notices::wording::{listed_in_quotes, texts};
+use crate::notices::wording::{listed_in_quotes, quoted, texts};
 use crate::service::Result;
 use crate::service::upload::Upload;
 
@@ -52,6 +52,29 @@ fn several_look_alike(part: PackPart, tables: &[PackTable]) -> Refusal {
 }
 
 impl SentFiles {
+    /// A whole file that looks like nothing may be a damaged one, so it is refused while it could be a missing part.
+    pub fn check_pack_is_sorted(&mut self, tables: &[PackTable]) -> Result<()> {
+        let is_known_file = |table: &PackTable| {
+            tables.iter().any(|other| other.part.is_some() && other.upload.sha256 == table.upload.sha256)
+        };
+        let is_missing = |&part: &PackPart| {
+            self.part_mut(part).is_none() && tables.iter().all(|table| table.part != Some(part))
+        };
+        let missing: Vec<&str> = PackPart::ALL.into_iter().filter(is_missing).map(PackPart::name).collect();
+        match tables.iter().find(|table| !is_known_file(table)) {
+            Some(unknown) if !missing.is_empty() => {
+                let problem = format!(
+                    "{} cannot be read, or looks like no census, history or list of claims. Send it as the part {}, \
+ or leave it out.",
+                    quoted(&unknown.name),
+                    missing.join(" or ")
+                );
+                Err(Refusal::invalid("pack", problem).into())
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Takes from a pack each part that was not sent by itself. `options_of` gives the options of a part's file.
     pub fn add_pack(
         &mut self,

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use chrono::Datelike;
+use chrono::{Datelike, NaiveDate};
 
 use super::Quotes;
 use super::claims_file;
@@ -11,7 +11,9 @@ use super::files::{FileRead, Files, refusal_of_file};
 use crate::book::DEFAULT_LINE;
 use crate::book::plan::Plan;
 use crate::files::{self, FileOptions, FirstRows, Kind, PackPart, Parsed, Reading};
+use crate::notices::concern::ClaimsListRead;
 use crate::notices::refusal::{self, Refusal};
+use crate::notices::warning::Warning;
 use crate::quoting::Terms;
 use crate::quoting::listed_claims::ListedClaims;
 use crate::service::upload::Upload;
@@ -100,11 +102,17 @@ impl QuoteReader {
         Reading { is_one_risk: true, plan: self.plan.clone(), ..self.scope.reading(saved_for, options) }
     }
 
+    /// The request's valuation day serves a file that was not given one of its own.
+    fn reading_up_to(&self, day: Option<NaiveDate>, part: PackPart, mut options: FileOptions) -> Reading {
+        let has_day_of_request = options.valued_on.is_none();
+        options.valued_on = options.valued_on.or(day);
+        Reading { has_day_of_request, ..self.reading(part, options) }
+    }
+
     fn read_history(&self, file: SentFile, request: &mut QuoteRequest) -> Result<FileRead> {
-        let SentFile { upload, mut options } = file;
-        options.valued_on = options.valued_on.or(request.valued_on);
+        let SentFile { upload, options } = file;
         request.past_sizes = request.past_sizes.or(options.past_sizes);
-        let reading = self.reading(PackPart::History, options);
+        let reading = self.reading_up_to(request.valued_on, PackPart::History, options);
         let parse = |input| files::read_history(self.kind_of(PackPart::History), input, &reading);
         let (rows, file) = read(PackPart::History, upload, &reading, parse)?;
         let lines = distinct(rows.iter().map(|row| row.line.as_deref()));
@@ -123,14 +131,35 @@ impl QuoteReader {
     }
 
     fn read_claims(&self, file: SentFile, request: &QuoteRequest) -> Result<(ListedClaims, FileRead)> {
-        let SentFile { mut upload, mut options } = file;
-        options.valued_on = options.valued_on.or(request.valued_on);
-        let mut reading = self.reading(PackPart::Claims, options);
+        let SentFile { mut upload, options } = file;
+        let leaves_basis_open = options.basis.is_none();
+        let mut reading = self.reading_up_to(request.valued_on, PackPart::Claims, options);
         let assumed = claims_file::settle_basis(&mut reading, &mut upload, &self.scope.portfolio)?;
-        let (claims, mut file) =
-            read(PackPart::Claims, upload, &reading, |input| claims_file::read(input, &reading))?;
+        let parse = |input| {
+            let parsed = claims_file::read(input, &reading)?;
+            if leaves_basis_open
+                && reading.basis.is_none()
+                && let Some(plan) = &self.plan
+            {
+                claims_file::check_running_claims_are_whole(&parsed, plan)?;
+            }
+            Ok(parsed)
+        };
+        let (claims, mut file) = read(PackPart::Claims, upload, &reading, parse)?;
         file.report.warnings.splice(0..0, assumed);
-        Ok((ListedClaims { claims: Arc::new(claims), complete_from: reading.options.claims_from }, file))
+
+        let (stated_day, own_day) = (reading.options.valued_on, claims.valued_on());
+        if let Some(day) = own_day
+            && stated_day.is_some_and(|stated| stated != day)
+        {
+            file.report.warnings.push(Warning::of(ClaimsListRead::OwnValuationDay { day }));
+        }
+        let listed = ListedClaims {
+            claims: Arc::new(claims),
+            valued_on: own_day.or(stated_day),
+            complete_from: reading.options.claims_from,
+        };
+        Ok((listed, file))
     }
 
     fn read_into(&self, mut request: QuoteRequest, sent: SentFiles) -> Result<QuoteRequest> {

@@ -93,3 +93,60 @@ fn running_claims_are_valued_on_the_plans_basis_and_for_its_benefit_period() {
     assert_eq!(valued["files"]["claims"]["valuation"]["basis"], "ltd");
     assert_eq!(claims(send(&book, "/quotes/preview?claims.basis=none", to_the_end, &files)), "2000.00");
 }
+
+#[test]
+fn an_open_claim_that_cannot_be_valued_is_not_taken_at_its_payments() {
+    let app = TestApp::start();
+    let book = portfolio(&app, json!({}));
+    put_basis(&book);
+    let with_header = |query: &str, header: &str| {
+        let claims = format!("Date of disability,Status,{header}\n2025-10-01,Open,2000");
+        let files = [
+            ("census", "age,rate,benefit\n40,0.01,12000"),
+            ("history", "Year,Lives\n2025,1"),
+            ("claims", &claims),
+        ];
+        let request = json!({"valued_on": "2025-12-31", "plan": {"all": {"basis": "ltd", "rates": {}}}});
+        send(&book, &format!("/quotes/preview?{query}"), request, &files)
+    };
+    for header in ["Benefit", "Paid", "Amount"] {
+        with_header("", header).refuses("claims.basis");
+    }
+    for answer in [with_header("", "Total incurred"), with_header("claims.basis=none", "Amount")] {
+        assert_eq!(answer.ok()["exhibit"][0]["years"][0]["claims"], "2000.00");
+    }
+}
+
+#[test]
+fn a_list_that_is_older_than_the_request_says_is_asked_about() {
+    let app = TestApp::start();
+    let book = portfolio(&app, json!({}));
+    let with_claims = |query: &str, claims: &str| {
+        let files = [CENSUS, YEARS, claims].map(|file| ("pack", file));
+        send(&book, &format!("/quotes/preview?{query}"), json!({"valued_on": "2025-12-31"}), &files)
+    };
+    let earned_in_2025 = |quote: &Value| quote["exhibit"][0]["years"][2]["earned_base_premium"].clone();
+
+    let titled = "Claims as at 31 March 2025\n\nClaim no,Date of death,Amount\n1,2023-03-15,100000";
+    assert_eq!(
+        with_claims("", titled).problem(422, "ambiguous_file")["questions"][0]["parameter"],
+        "claims.valued_on"
+    );
+    assert_eq!(earned_in_2025(&with_claims("claims.valued_on=2025-03-31", titled).ok()), "33750.00");
+    assert_eq!(earned_in_2025(&with_claims("claims.valued_on=2025-12-31", titled).ok()), "135000.00");
+
+    let by_column = with_claims("", "Date of death,Amount,Valuation date\n2023-03-15,100000,2025-03-31").ok();
+    assert!(earned_in_2025(&by_column) == "33750.00" && warns(&by_column, "claims_list_read"));
+}
+
+#[test]
+fn an_empty_list_makes_the_history_claim_free_once_that_is_confirmed() {
+    let app = TestApp::start();
+    let book = portfolio(&app, json!({}));
+    let files = [CENSUS, YEARS, "Claim no,Date of death,Amount"].map(|file| ("pack", file));
+    let asked = preview(&book, json!({}), &files).problem(422, "ambiguous_file");
+    assert_eq!(asked["questions"][0]["choices"][0]["value"], "2023-01-01");
+    let quote = send(&book, "/quotes/preview?claims.claims_from=2023-01-01", json!({}), &files).ok();
+    // (1 / 0.09) / (6 + 1 / 0.09) of the base premium.
+    assert_eq!([counts(&quote), quote["premium"].clone()], [json!([0.0, 0.0, 0.0]), json!("87662.34")]);
+}

@@ -157,3 +157,14 @@ fn plans_are_compared_as_each_would_be_previewed() {
     assert_eq!(compared[2]["error"]["errors"][0]["field"], "plan");
     preview(&book, request, &[("census", LIVES)]).refuses("plans");
 }
+
+#[test]
+fn a_numbered_class_is_the_same_however_it_is_written_and_a_missing_one_is_named() {
+    let app = TestApp::start();
+    let book = portfolio(&app, json!({}));
+    let census = "rate,salary,class\n0.01,1000,1\n0.01,1000,01\n0.01,1000,1.0\n0.01,1000,Class 1\n0.01,1000,10\n0.01,1000,";
+    let plan = json!({"all": {"multiple": 1, "classes": {"1": {"multiple": 5}}}});
+    let quote = preview(&book, json!({"plan": plan}), &[("census", census)]).ok();
+    assert_eq!(quote["base_premium"], "220.00");
+    assert!(warns(&quote, "class_without_lives"));
+}

@@ -191,7 +191,7 @@ fn on_prospects_that_grew_or_shrank_past_premiums_price_within_two_per_cent_of_t
     let app = TestApp::start();
     let book = portfolio(&app, json!({}));
     let rows: String = (2023..=2025).map(|year| format!("D,{year},200000,200000\n")).collect();
-    book.import(&format!("contract,year,base_premium,claim_amount\n{rows}"));
+    book.import(format!("contract,year,base_premium,claim_amount\n{rows}"));
     let by_amount =
         json!({"measure": "amount", "parameters": {"contract": {"sigma2": 150_000, "tau2": 0.09}}});
     book.put("/models/amounts", with(&given_model(), by_amount)).ok();
@@ -222,4 +222,55 @@ fn on_prospects_that_grew_or_shrank_past_premiums_price_within_two_per_cent_of_t
             assert!(error < 0.02 && error_as_today > 0.04, "{growth} {model}: {error} {error_as_today}");
         }
     }
+}
+
+#[test]
+fn a_rate_on_another_volume_than_the_plans_is_converted_or_asked_about() {
+    let app = TestApp::start();
+    let book = portfolio(&app, json!({}));
+    let plan = |per: &str| json!({"all": {"multiple": 0.6, "rates": {"per": per}}});
+    let send_rate = |path: &str, plans: Value, header: &str| {
+        let history = format!("Year,{header},Deaths\n2025,2,1\n2026,9,");
+        let files = [("census", "lives,rate,salary\n100,0.01,60000"), ("history", &history)];
+        send(&book, path, with(&plans, json!({"loadings": "l"})), &files)
+    };
+    let under = |per: &str, header: &str| send_rate("/quotes/preview", json!({"plan": plan(per)}), header);
+
+    // 300,000 of monthly benefit cost 6,000 a month. The rate of 2026 is for the new cover, and is not yet paid.
+    let on_monthly_benefit = "Rate per $100 of monthly benefit";
+    for per in ["monthly_benefit", "benefit"] {
+        assert_eq!(under(per, on_monthly_benefit).ok()["offer"]["current_premium"], "72000.00", "{per}");
+    }
+    for (per, header) in [("payroll", on_monthly_benefit), ("benefit", "Rate per $100 of payroll")] {
+        assert_eq!(under(per, header).json()["questions"][0]["choices"][0]["value"], "charged_rate:");
+    }
+
+    let plans = json!({"plans": [plan("monthly_benefit"), plan("payroll")]});
+    let compared = send_rate("/quotes/compare", plans, "Rate").ok();
+    assert!(compared["items"][1]["quote"]["warnings"].to_string().contains("in different units"));
+}
+
+#[test]
+fn a_history_whose_rows_contradict_or_split_each_other_is_not_priced() {
+    let app = TestApp::start();
+    let book = portfolio(&app, json!({}));
+    let with_history = |query: &str, history: &str| {
+        send(
+            &book,
+            &format!("/quotes/preview?{query}"),
+            json!({}),
+            &[("census", CENSUS), ("history", history)],
+        )
+    };
+    let by_month = "Month,Lives,Volume,Deaths\n2025-01,200,13500000,1\n2025-02,200,13500000,0";
+    let twelvefold = with_history("history.annual=none", by_month).problem(422, "ambiguous_file");
+    assert_eq!(twelvefold["questions"][0]["parameter"], "history.annual");
+    assert_eq!(volumes(&with_history("history.annual=exposure", by_month).ok()), [0.333333]);
+
+    let by_class = "Year,Class,Lives,Deaths\n2025,Staff,150,1\n2025,Managers,50,0";
+    with_history("history.on_invalid=skip", by_class).problem(422, "ambiguous_file");
+
+    let by_insurer = "Year,Policy no,Lives,Deaths\n2024,A1,200,1\n2025,Z9,200,0";
+    assert_eq!(with_history("", by_insurer).json()["questions"][0]["choices"][0]["value"], "contract:");
+    assert_eq!(volumes(&with_history("history.columns=contract:", by_insurer).ok()), [2.0, 2.0]);
 }

@@ -50,6 +50,12 @@ fn files_in_any_order_are_told_apart_by_their_headers() {
         }
     }
     preview(&book, json!({}), &[("pack", "Dear underwriter, please find attached")]).refuses("pack");
+    // A file that is not recognised could be the history, unless the pack has all three parts without it.
+    let damaged = "\0\0\0";
+    preview(&book, json!({}), &[CENSUS, damaged].map(|file| ("pack", file))).refuses("pack");
+    let whole =
+        preview(&book, json!({}), &[CENSUS, HISTORY, CLAIMS, damaged].map(|file| ("pack", file))).ok();
+    assert!(warns(&whole, "pack_parts_not_read"));
     preview(&book, json!({}), &censuses.map(|file| ("pack", file))).problem(422, "ambiguous_file");
 }
 
