@@ -162,9 +162,10 @@ fn plans_are_compared_as_each_would_be_previewed() {
 fn a_numbered_class_is_the_same_however_it_is_written_and_a_missing_one_is_named() {
     let app = TestApp::start();
     let book = portfolio(&app, json!({}));
-    let census = "rate,salary,class\n0.01,1000,1\n0.01,1000,01\n0.01,1000,1.0\n0.01,1000,Class 1\n0.01,1000,10\n0.01,1000,";
+    let rows = ["1", "01", "1.0", "Class 1", "10", ""].map(|class| format!("0.01,1000,{class}\n"));
+    let census = format!("rate,salary,class\n{}", rows.concat());
     let plan = json!({"all": {"multiple": 1, "classes": {"1": {"multiple": 5}}}});
-    let quote = preview(&book, json!({"plan": plan}), &[("census", census)]).ok();
+    let quote = preview(&book, json!({"plan": plan}), &[("census", &census)]).ok();
     assert_eq!(quote["base_premium"], "220.00");
     assert!(warns(&quote, "class_without_lives"));
 }

@@ -25,7 +25,11 @@ fn prospect(amount: f64) -> Value {
             "claim_count": claims.len(), "claim_amount": claims.iter().sum::<f64>(), "claims": claims,
         })
     };
-    let lives = |line: &str, rate: f64, age: u32| json!({"line": line, "exposure": 500, "rate": rate, "benefit": 50_000, "age": age});
+    let lives = |line: &str, rate: f64, age: u32| {
+        json!({
+            "line": line, "exposure": 500, "rate": rate, "benefit": 50_000, "age": age,
+        })
+    };
     json!({
         "risk_class": "large", "risk_group": "b/z", "effective_date": "2026-04-01", "valued_on": "2025-12-31",
         "loadings": "full", "guarantee_years": 2, "pooling_point": 100_000,
