@@ -231,4 +231,4 @@ pub fn make(risk: &PricedRisk, terms: &OfferTerms, warnings: &mut Vec<Warning>) 
 }
 
 #[cfg(test)]
-mod sheet_tests;
+mod tests;
