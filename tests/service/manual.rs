@@ -186,7 +186,9 @@ fn the_pages_with_their_own_book_work_twenty_years_after_their_dates() {
         ("docs/how-to/renew.md", "renewals", 30),
     ] {
         let text = with_dates_moved(&std::fs::read_to_string(tool(page)).unwrap(), -20);
-        let printed = run(&steps(&text), folder.path(), &app.address, ADMIN_KEY).concat();
+        // The tutorial's last step is on the demo's book, whose dates cannot be moved.
+        let (own_steps, _) = text.split_once("## 10. Quote a broker's pack").unwrap_or((&text, ""));
+        let printed = run(&steps(own_steps), folder.path(), &app.address, ADMIN_KEY).concat();
         assert!(!printed.contains("curl: ") && !printed.contains("credrate: "), "{page}: {printed}");
         assert_eq!(app.at(portfolio).items("/quotes").len(), recorded_quotes, "{page}");
     }

@@ -15,6 +15,7 @@ use crate::notices::refusal::Result;
 pub struct CellRate {
     /// Under rates by class, it is absent for the lives that have none.
     pub class: Option<String>,
+    /// Only under rates by sex.
     pub sex: Option<Sex>,
     /// A band such as `30-34`.
     pub ages: Option<String>,
