@@ -104,7 +104,7 @@ impl QuoteBody {
         if !pack.is_empty() {
             let mut tables = Box::pin(quotes.sort_pack(pack)).await?;
             for part in PackPart::ALL {
-                if files.part_mut(part).is_none()
+                if !files.has(part)
                     && let Some(sheet) = options(part)?.sheet
                 {
                     choose_sheet(&mut tables, part, &sheet)?;
@@ -113,7 +113,7 @@ impl QuoteBody {
             files.check_pack_is_sorted(&tables)?;
             files.add_pack(tables, options)?;
         }
-        check_files_were_sent(&parameters, &mut files)?;
+        check_files_were_sent(&parameters, &files)?;
         Ok(ReadQuote { scope: scope.repeating(repeatable), request, files, _room: room })
     }
 }
@@ -176,12 +176,9 @@ fn check_names(parameters: &[(String, String)]) -> Result<()> {
     Ok(())
 }
 
-fn check_files_were_sent(parameters: &[(String, String)], files: &mut SentFiles) -> Result<()> {
-    let sent: Vec<&str> = PackPart::ALL
-        .into_iter()
-        .filter(|&part| files.part_mut(part).is_some())
-        .map(PackPart::name)
-        .collect();
+fn check_files_were_sent(parameters: &[(String, String)], files: &SentFiles) -> Result<()> {
+    let sent: Vec<&str> =
+        PackPart::ALL.into_iter().filter(|&part| files.has(part)).map(PackPart::name).collect();
     for (name, _) in parameters {
         let has_its_file = match name.split_once('.') {
             Some((file, _)) => sent.contains(&file),

@@ -14,7 +14,7 @@ use crate::quoting::terms::{PastSizes, SalaryGrowth, Terms};
 /// An exposure further from the census's lives than this factor is a payroll or a sum insured.
 pub const MOST_GROWTH: f64 = 100.0;
 /// A volume further from today's than this factor is more often in another unit than true.
-pub const MOST_UNASKED_GROWTH: f64 = 3.0;
+const MOST_UNASKED_GROWTH: f64 = 3.0;
 
 /// How a row's exposure compares with the lives of today's census.
 #[derive(Clone, Copy)]
@@ -98,7 +98,8 @@ impl PastSize {
     }
 }
 
-fn is_near_todays(size: f64) -> bool {
+/// Whether a multiple of today's figure raises no doubt about its unit.
+pub fn is_near_todays(size: f64) -> bool {
     (1.0 / MOST_UNASKED_GROWTH..=MOST_UNASKED_GROWTH).contains(&size)
 }
 

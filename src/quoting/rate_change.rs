@@ -6,7 +6,7 @@ use crate::notices::warning::Warning;
 use crate::notices::wording::texts;
 use crate::quoting::current::Current;
 use crate::quoting::offer::{Offer, OfferLine};
-use crate::quoting::past_sizes::MOST_UNASKED_GROWTH;
+use crate::quoting::past_sizes::is_near_todays;
 
 fn change_from(current: Option<Money>, offered: Money) -> Option<f64> {
     Some(offered.over(current?).ok()?.to_f64() - 1.0)
@@ -14,7 +14,7 @@ fn change_from(current: Option<Money>, offered: Money) -> Option<f64> {
 
 fn warn_of_unit(line: &OfferLine) -> Option<Warning> {
     let ratio = 1.0 + line.rate_change?;
-    if (1.0 / MOST_UNASKED_GROWTH..=MOST_UNASKED_GROWTH).contains(&ratio) {
+    if is_near_todays(ratio) {
         return None;
     }
     let unit = line.rate_form.as_ref()?.in_words();

@@ -53,19 +53,18 @@ fn several_look_alike(part: PackPart, tables: &[PackTable]) -> Refusal {
 
 impl SentFiles {
     /// A whole file that looks like nothing may be a damaged one, so it is refused while it could be a missing part.
-    pub fn check_pack_is_sorted(&mut self, tables: &[PackTable]) -> Result<()> {
+    pub fn check_pack_is_sorted(&self, tables: &[PackTable]) -> Result<()> {
         let is_known_file = |table: &PackTable| {
             tables.iter().any(|other| other.part.is_some() && other.upload.sha256 == table.upload.sha256)
         };
-        let is_missing = |&part: &PackPart| {
-            self.part_mut(part).is_none() && tables.iter().all(|table| table.part != Some(part))
-        };
+        let is_missing =
+            |&part: &PackPart| !self.has(part) && tables.iter().all(|table| table.part != Some(part));
         let missing: Vec<&str> = PackPart::ALL.into_iter().filter(is_missing).map(PackPart::name).collect();
         match tables.iter().find(|table| !is_known_file(table)) {
             Some(unknown) if !missing.is_empty() => {
                 let problem = format!(
                     "{} cannot be read, or looks like no census, history or list of claims. Send it as the part {}, \
- or leave it out.",
+                     or leave it out.",
                     quoted(&unknown.name),
                     missing.join(" or ")
                 );
@@ -84,7 +83,7 @@ impl SentFiles {
         let has_pack = !tables.is_empty();
         let mut is_any_read = false;
         for part in PackPart::ALL {
-            if self.part_mut(part).is_some() {
+            if self.has(part) {
                 continue;
             }
             let candidates: Vec<PackTable> =

@@ -34,6 +34,14 @@ pub struct SentFiles {
 }
 
 impl SentFiles {
+    pub fn has(&self, part: PackPart) -> bool {
+        match part {
+            PackPart::Census => self.census.is_some(),
+            PackPart::History => self.history.is_some(),
+            PackPart::Claims => self.claims.is_some(),
+        }
+    }
+
     pub fn part_mut(&mut self, part: PackPart) -> &mut Option<SentFile> {
         match part {
             PackPart::Census => &mut self.census,
@@ -206,14 +214,14 @@ impl Quotes {
 
     /// Whether the request takes the sums of a census from the quote that it is based on.
     async fn borrows_a_census(&self, request: &QuoteRequest) -> Result<bool> {
-        let Some(id) = request.based_on else { return Ok(false) };
+        let (Some(id), None) = (request.based_on, &request.base_premium) else { return Ok(false) };
         let stored = match self.stored_quote(id).await {
             Ok(stored) => stored,
             Err(error) if error.status == 404 => return Ok(false),
             Err(error) => return Err(error),
         };
         let terms: Terms = serde_json::from_str(&stored.texts()?.terms)?;
-        Ok(request.base_premium.is_none() && terms.census.is_some())
+        Ok(terms.census.is_some())
     }
 
     /// Reads one risk's files with the reader that imports use, into the request.
@@ -224,8 +232,8 @@ impl Quotes {
         sent: SentFiles,
     ) -> Result<QuoteRequest> {
         // Without its plan a census may be unreadable, which would hide the refusal of `plans`.
-        let has_no_file = sent.census.is_none() && sent.history.is_none() && sent.claims.is_none();
-        if has_no_file || request.plans.is_some() {
+        let has_files = PackPart::ALL.into_iter().any(|part| sent.has(part));
+        if !has_files || request.plans.is_some() {
             return Ok(request);
         }
         if sent.census.is_some() && request.census.is_some() {

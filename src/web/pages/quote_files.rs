@@ -128,7 +128,7 @@ impl Mappings {
     fn check_each_part_is_once(&self, chosen_singly: &mut SentFiles) -> Result<()> {
         for part in PackPart::ALL {
             let in_pack: Vec<&Sorted> = self.pack.iter().filter(|table| table.part == Some(part)).collect();
-            let count = in_pack.len() + usize::from(chosen_singly.part_mut(part).is_some());
+            let count = in_pack.len() + usize::from(chosen_singly.has(part));
             if let Some(last) = in_pack.last()
                 && count > 1
             {
